@@ -1,8 +1,10 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage } from "node:http";
+import type { Http2Stream } from "node:http2";
 import type { AddressInfo } from "node:net";
-import { Duplex, pipeline } from "node:stream";
+import type { Duplex } from "node:stream";
 import { accepted, type Link } from "../sandbox/link/link.ts";
+import { asSocket, joinTunnel } from "../sandbox/link/socket.ts";
 
 const DEADLINE_MS = 60_000;
 
@@ -15,7 +17,7 @@ export async function startRelay(link: Link): Promise<number> {
         await link.open({ method: "POST", path: String(url), send() {}, timeoutMs: DEADLINE_MS }),
       );
       client.write("HTTP/1.1 200 OK\r\n\r\n");
-      pipeline(client, Duplex.from({ readable: reply.body, writable: reply.outgoing }), client, () => {});
+      joinTunnel(client, asSocket(reply.outgoing as Http2Stream, reply.body));
     } catch (error) {
       client.end(`HTTP/1.1 502 Bad Gateway\r\nReason: ${encodeURIComponent((error as Error).message)}\r\n\r\n`);
     }

@@ -4,7 +4,7 @@ import type { Http2Stream } from "node:http2";
 import type { AddressInfo, Socket } from "node:net";
 import { type Duplex, pipeline } from "node:stream";
 import { accepted, Refusal } from "../sandbox/link/link.ts";
-import { asSocket } from "../sandbox/link/socket.ts";
+import { asSocket, joinTunnel } from "../sandbox/link/socket.ts";
 import type { Uplink } from "./uplink.ts";
 
 const DEADLINE_MS = 60_000;
@@ -36,10 +36,7 @@ export async function startProxy(uplink: Uplink, withSecrets = false): Promise<s
       const remote = await tunnel(host, port);
       client.write("HTTP/1.1 200 Connection Established\r\n\r\n");
       remote.write(head);
-      client.pipe(remote).pipe(client);
-      // Not a pipeline, which would drop the end of a reply when the host hangs up before the client has read it.
-      remote.on("close", () => (remote.readableEnded ? client.resume() : client.destroy()));
-      client.on("close", () => remote.destroy());
+      joinTunnel(client, remote);
     } catch (error) {
       const { status, message } = explain(error);
       client.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\n\r\n${message}`);

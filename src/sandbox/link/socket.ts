@@ -27,3 +27,10 @@ export function asSocket(stream: Http2Stream, incoming: Readable = stream): Dupl
   socket.on("end", () => (stream.destroyed ? socket.destroy() : stream.once("close", () => socket.destroy())));
   return socket.on("error", () => {});
 }
+
+/** Joins a client to its tunnel. A `pipeline` would drop the end of a reply whose host hangs up before it is read. */
+export function joinTunnel(client: Duplex, tunnel: Duplex): void {
+  client.pipe(tunnel).pipe(client);
+  tunnel.on("close", () => (tunnel.readableEnded ? client.resume() : client.destroy()));
+  client.on("close", () => tunnel.destroy());
+}

@@ -7,8 +7,9 @@ import { messageOf, SetupError } from "../../platform/errors.ts";
 import { sha256 } from "../../platform/ids.ts";
 import type { Settings } from "../../platform/settings.ts";
 import { containerOptions, namesOf, SPEC_LABEL } from "../docker/container.ts";
+import { controlsOf } from "../docker/controls.ts";
 import { createEngine, ignoring } from "../docker/engine.ts";
-import { demultiplexer, exec } from "../docker/exec.ts";
+import { exec } from "../docker/exec.ts";
 import { findImage, pullImage } from "../docker/image.ts";
 import { argumentsFor, type Host, type ModelSpec } from "./host.ts";
 
@@ -25,7 +26,7 @@ const BRIDGE = `exec 3<>/dev/tcp/127.0.0.1/${PORT} || exit; cat <&0 >&3 & cat <&
 export function dockerHost(settings: Settings, installId: string): Host {
   const engine = createEngine(settings.DOCKER_HOST);
   const nameOf = (id: string) => namesOf(installId, id).container;
-  const inspect = (id: string) => engine((docker) => docker.getContainer(nameOf(id)).inspect()).catch(ignoring(404));
+  const inspect = (id: string) => controlsOf(engine, nameOf(id)).find();
   const remove = (name: string) =>
     engine((docker) => docker.getContainer(name).remove({ force: true, v: true })).catch(ignoring(404));
   const removeAll = async (id: string) => void (await Promise.all([nameOf(id), `${nameOf(id)}-part`].map(remove)));
@@ -97,12 +98,7 @@ export function dockerHost(settings: Settings, installId: string): Host {
 
     async lastWords(id) {
       if ((await inspect(id))?.State.OOMKilled) return "It ran out of memory. Raise HANGAR_MODEL_SERVER_MEMORY_MB.";
-      const frames = await engine((docker) =>
-        docker.getContainer(nameOf(id)).logs({ stdout: true, stderr: true, tail: 500 }),
-      );
-      const pieces: Buffer[] = [];
-      demultiplexer((_, data) => pieces.push(data))(Buffer.from(frames));
-      return Buffer.concat(pieces).toString();
+      return controlsOf(engine, nameOf(id)).logs(500);
     },
 
     async list() {

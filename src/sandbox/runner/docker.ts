@@ -3,7 +3,8 @@ import type { ContainerAttachOptions, ContainerCreateOptions } from "dockerode";
 import { newId } from "../../platform/ids.ts";
 import type { Settings } from "../../platform/settings.ts";
 import { containerOptions, namesOf } from "../docker/container.ts";
-import { createEngine, ignoring } from "../docker/engine.ts";
+import { controlsOf } from "../docker/controls.ts";
+import { createEngine } from "../docker/engine.ts";
 import { demultiplexer } from "../docker/exec.ts";
 import { ensureImage } from "../docker/image.ts";
 import type { Launcher } from "./launcher.ts";
@@ -14,12 +15,7 @@ export const RUNNER_LABEL = "hangar.runner";
 /** A runner is an agent's container with another command and no volume. */
 export function dockerLauncher(settings: Settings, installId: string, memoryMb: number): Launcher {
   const engine = createEngine(settings.DOCKER_HOST);
-
-  /** 409 means that the engine is removing it already. */
-  async function remove(name: string) {
-    await engine((docker) => docker.getContainer(name).remove({ force: true })).catch(ignoring(404, 409));
-    await engine((docker) => docker.getContainer(name).wait({ condition: "removed" })).catch(ignoring(404));
-  }
+  const remove = (name: string) => controlsOf(engine, name).remove();
 
   async function optionsFor(id: string, program: string) {
     const image = await ensureImage(engine, settings, () => {});
