@@ -28,6 +28,7 @@ const APART = {
   web: [],
   supervisor: ["sandbox/link/"],
   runner: ["sandbox/link/"],
+  porter: ["sandbox/link/"],
 };
 
 function fault(from, to, typeOnly) {

@@ -63,6 +63,17 @@ program
   });
 
 program
+  .command("drain")
+  .description("move a Swarm node's agents, with their files, to the other nodes, and give it no more")
+  .argument("<node>", "its host name or id, as in docker node ls")
+  .option("--wait <seconds>", "how long an agent that is at work may go on before it is moved anyway", "600")
+  .option("--undo", "let the node take agents again")
+  .action(async (node, options) => {
+    const { drain } = await import("./host/drain.ts");
+    await drain(await settings(), node, { ...options, progress, signal: interruption() });
+  });
+
+program
   .command("rotate-key")
   .description("replace the master key, while the server is stopped")
   .option("--key-file <file>", "take the new key from this file, rather than make one")

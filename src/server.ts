@@ -61,6 +61,8 @@ export async function startServer(settings: Settings, log: Log, progress: (line:
 
     const runtime = await chooseRuntime(platform);
     const [models] = await Promise.all([loadModels(platform), runtime.prepare(progress)]);
+    undo.push(() => runtime.close?.());
+    await runtime.open?.();
     await remember(platform.db, RUNTIME, runtime.name);
 
     // Agents call back into the parts above them, which in turn need the agents.

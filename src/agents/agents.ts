@@ -36,6 +36,8 @@ export function createAgents(platform: Platform, runtime: Runtime, observer: Obs
       const connection = await reconciler.changes.until(id, reached, REACH_MS);
       if (!connection && reconciler.capacity.isWaiting(id))
         throw unavailable("no_room_to_wake", "The agent sleeps, and every place on this server is at work. Try again.");
+      const obstacle = connection ? undefined : reconciler.capacity.obstacleOf(id);
+      if (obstacle) throw unavailable("no_room_to_wake", `${obstacle} Try again.`);
       if (!connection) throw new Error(`it could not be reached within ${REACH_MS / 1000} s`);
       return await task(connection);
     } catch (error) {
@@ -74,7 +76,6 @@ export function createAgents(platform: Platform, runtime: Runtime, observer: Obs
 
     async close() {
       await Promise.all([reconciler.close(), pool.close(), stopChecks()]);
-      await runtime.close?.();
     },
   };
 }

@@ -13,6 +13,10 @@ export function createCapacity(limit: number, activity: Pick<Activity, "idleSinc
   const placed = new Map<string, Tenant>();
   const waiting = new Map<string, Tenant>();
 
+  /** In a cluster: those who must give way to another, and those for whom the runtime has no room, with its reason. */
+  const evicted = new Set<string>();
+  const obstacles = new Map<string, string>();
+
   const surplus = () => placed.size + waiting.size - limit;
 
   function idleOnes(): string[] {
@@ -51,10 +55,14 @@ export function createCapacity(limit: number, activity: Pick<Activity, "idleSinc
   return {
     limit,
     rebalance,
-    counts: () => ({ live: placed.size, waiting: waiting.size }),
+    counts: () => ({ live: placed.size, waiting: waiting.size + obstacles.size }),
     knows: (id: string) => placed.has(id) || waiting.has(id),
     isWaiting: (id: string) => waiting.has(id),
-    mustLeave: (id: string) => placed.has(id) && leavers().includes(id),
+    mustLeave: (id: string) => placed.has(id) && (evicted.has(id) || leavers().includes(id)),
+    idlestOf: (ids: string[]) => idleOnes().find((id) => ids.includes(id)),
+    evict: (id: string) => void evicted.add(id),
+    obstacleOf: (id: string) => obstacles.get(id),
+    obstruct: (id: string, reason: string) => void obstacles.set(id, reason),
     /** Whether one more would get a place without waiting for anyone's work to end. */
     hasRoom: () => surplus() < 0 || surplus() < idleOnes().length,
 
@@ -73,11 +81,14 @@ export function createCapacity(limit: number, activity: Pick<Activity, "idleSinc
     /** Its sandbox is live, so it has a place whether or not one is free. */
     keep(tenant: Tenant) {
       const had = placed.has(tenant.id);
+      obstacles.delete(tenant.id);
       place(tenant);
       if (!had) rebalance();
     },
 
     release(id: string) {
+      evicted.delete(id);
+      obstacles.delete(id);
       if (placed.delete(id) || waiting.delete(id)) rebalance();
     },
   };

@@ -31,7 +31,8 @@ export async function connect(runtime: Runtime, sandboxId: string, deadlines: De
   // A supervisor that outlived its last link sends its held calls at once. They wait until it is known whose they are.
   let serveWith: (handler: Handler) => void = () => {};
   const handler = new Promise<Handler>((resolve) => (serveWith = resolve));
-  const link = openLink(await runtime.connect(sandboxId), "server", async (request) => (await handler)(request));
+  const transport = await runtime.connect(sandboxId, { ms: deadlines.readyMs, signal });
+  const link = openLink(transport, "server", async (request) => (await handler)(request));
   const giveUp = () => link.close("no longer wanted");
   signal.addEventListener("abort", giveUp);
   try {

@@ -44,7 +44,9 @@ export function createFailures(
   async function handle({ id }: Agent, reason: string, silent: boolean): Promise<void> {
     const agent = await loadAgent(platform.db, id);
     if (agent?.wanted !== "running" || agent.asleep || agent.heldUntil > Date.now()) return;
-    const cause = explain(agent, await runtime.inspect(agent.sandboxId), reason, silent);
+    const sandbox = await runtime.inspect(agent.sandboxId);
+    if (sandbox.state === "lost") return;
+    const cause = explain(agent, sandbox, reason, silent);
     platform.log.warn({ agentId: id, cause }, "a sandbox failed");
     count.inc();
 
@@ -57,7 +59,21 @@ export function createFailures(
     await runtime.stop(agent.sandboxId);
   }
 
-  return { handle, giveUp, waitMs: setbacks.waitMs, forgive: setbacks.forgive };
+  /** Its machine is away. It is still wanted, and waits: anywhere else it would have none of its files. */
+  async function strand(agent: Agent, { ending }: Sandbox) {
+    const error = `The agent's sandbox ${ending}. It comes back, with its files, when that node does.`;
+    if (agent.status === "RUNNING") count.inc();
+    await change(platform, observer, agent, { wanted: "running", status: "ERROR", asleep: 0, error, errorCode: null });
+  }
+
+  /** One that nobody has used for long comes back asleep, or all of a machine's agents would start at once. */
+  function recover(agent: Agent, idle: boolean) {
+    const state =
+      idle && !agent.pending ? ({ status: "RUNNING", asleep: 1 } as const) : { status: "PROVISIONING" as const };
+    return change(platform, observer, agent, { ...state, error: null });
+  }
+
+  return { handle, giveUp, strand, recover, waitMs: setbacks.waitMs, forgive: setbacks.forgive };
 }
 
 function explain(agent: Agent, sandbox: Sandbox, reason: string, silent: boolean): string {

@@ -9,6 +9,7 @@ import type { Runtime } from "../sandbox/runtime.ts";
 import { sealCurrentSecrets, sealHiddenPrompt } from "./binding.ts";
 import type { Observer } from "./observer.ts";
 import { type AgentOptions, checkOptions, specOf } from "./options.ts";
+import { isStranded } from "./plan.ts";
 import { newSandboxId, type Pool } from "./pool.ts";
 import type { Reconciler } from "./reconciler.ts";
 import {
@@ -76,7 +77,9 @@ export function createLifecycle(
   }
 
   async function launch(actor: Actor, id: string, wanted: "running" | "restarted", check: (agent: Agent) => boolean) {
-    const secrets = await sealCurrentSecrets(platform, await getAgent(db, actor.organizationId, id));
+    const before = await getAgent(db, actor.organizationId, id);
+    if (before.wanted === "stopped") await reconciler.room.require(specOf(before.options, settings), before.sandboxId);
+    const secrets = await sealCurrentSecrets(platform, before);
     return transition(actor, id, wanted === "running" ? "agent.started" : "agent.restarted", async (agent, tx) => {
       if (!check(agent)) return undefined;
       if (agent.status !== "RUNNING") await admit(tx, actor, agent.options);
@@ -92,6 +95,9 @@ export function createLifecycle(
     ): Promise<Agent> {
       checkOptions(options, settings);
       await runtime.ping();
+      const spec = specOf(options, settings);
+      const needsRoom = runtime.cluster && (copy ? !copy.stopped : !pool.offers(spec)) && !(await loadAgent(db, id));
+      if (needsRoom) await reconciler.room.require(spec, copy?.sandboxId);
       const owner = { id, organizationId: actor.organizationId, scopeId };
       const sealed = {
         secrets: await sealCurrentSecrets(platform, { ...owner, options }),
@@ -104,7 +110,7 @@ export function createLifecycle(
           if (await loadAgent(tx, id)) return getAgent(tx, actor.organizationId, id);
           if (!copy?.stopped) await admit(tx, actor, options);
           await audit(tx, actor, "agent.created", id, { name, forkOf: options.forkOf });
-          if (!copy && reconciler.capacity.hasRoom()) spare = await pool.claim(tx, specOf(options, settings));
+          if (!copy && reconciler.capacity.hasRoom()) spare = await pool.claim(tx, spec);
           const state = { ...firstState(options, copy), sandboxId: copy?.sandboxId ?? spare ?? newSandboxId() };
           const row = { ...owner, ...sealed, ...state, name, model, createdAt: Date.now() };
           const made = await insertAgent(tx, row, options);
@@ -190,8 +196,10 @@ function requireStatus({ status }: Agent, verb: string, ...allowed: Agent["statu
 export function requireRunning(agent: Agent | undefined, id = agent?.id ?? ""): Agent {
   if (!agent || agent.wanted === "deleted") throw notFound("agent", id);
   if (agent.status === "RUNNING") return agent;
-  const advice = { PROVISIONING: "Wait until it is RUNNING.", STOPPED: "Start it first.", ERROR: "Restart it." }[
-    agent.status
-  ];
+  const advice = {
+    PROVISIONING: "Wait until it is RUNNING.",
+    STOPPED: "Start it first.",
+    ERROR: isStranded(agent) ? agent.error : "Restart it.",
+  }[agent.status];
   throw invalid("agent_not_running", `Agent is not running: it is ${agent.status}. ${advice}`);
 }

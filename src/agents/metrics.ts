@@ -18,7 +18,7 @@ export function measureAgents({ db, metrics }: Platform, capacity: Capacity, poo
 
   for (const [name, help, read] of [
     ["hangar_live_sandboxes", "Sandboxes of agents, running or paused", () => capacity.counts().live],
-    ["hangar_waiting_agents", "Agents that wait for a place under HANGAR_MAX_AWAKE", () => capacity.counts().waiting],
+    ["hangar_waiting_agents", "Agents that wait for room to start or wake", () => capacity.counts().waiting],
     ["hangar_pool_ready", "Sandboxes ready in the pool", pool.readyCount],
   ] as const) {
     const gauge: Gauge = new Gauge({ name, help, registers: [metrics], collect: () => gauge.set(read()) });

@@ -1,7 +1,10 @@
 import type { SandboxState } from "../sandbox/runtime.ts";
 import type { Agent } from "./store.ts";
 
-export type Step = "none" | "start" | "resume" | "connect" | "doze" | "pause" | "wake" | "stop" | "renew" | "remove";
+export type Step =
+  | ("none" | "start" | "resume" | "connect" | "stop" | "renew" | "remove")
+  | ("doze" | "pause" | "wake")
+  | ("strand" | "recover" | "move");
 
 /** What its use calls for: to be awake, to stay as it is, or to sleep lightly or deeply. */
 export type Need = "work" | "nothing" | "pause" | "stop";
@@ -11,20 +14,32 @@ export interface Observed {
   /** A link is frozen while its agent sleeps, and kept, since a new one would make waking slow. */
   link: "open" | "frozen" | "none";
   need: Need;
+  /** Its machine is being drained, and this is the moment to leave it. */
+  moving?: boolean;
   now: number;
 }
 
 /** A live sandbox takes memory, paused or not. */
 export const isLive = (sandbox: SandboxState) => sandbox === "running" || sandbox === "paused";
 
+/** It waits for its machine to return. Any other agent in ERROR has been given up, and is wanted stopped. */
+export const isStranded = ({ status, wanted }: Pick<Agent, "status" | "wanted">) =>
+  status === "ERROR" && wanted === "running";
+
 /** The next step from what is to what is wanted. */
 export function plan(
   { wanted, status, asleep, heldUntil }: Pick<Agent, "wanted" | "status" | "asleep" | "heldUntil">,
-  { sandbox, link, need, now }: Observed,
+  { sandbox, link, need, moving, now }: Observed,
 ): Step {
   const live = isLive(sandbox);
   if (heldUntil > now) return "none";
   if (wanted === "deleted") return "remove";
+
+  const stranded = isStranded({ status, wanted });
+  if (sandbox === "lost") return stranded || wanted === "stopped" ? "none" : "strand";
+  if (stranded) return live ? "stop" : "recover";
+  if (moving) return "move";
+
   if (wanted === "stopped") return live ? "stop" : "none";
   if (wanted === "restarted") return live ? "stop" : "renew";
 

@@ -6,7 +6,7 @@ import type { Database } from "../platform/database.ts";
 import { sha256 } from "../platform/ids.ts";
 import type { Platform } from "../platform/platform.ts";
 import type { ModelChoice } from "../sandbox/link/protocol.ts";
-import type { Runtime, SandboxSpec } from "../sandbox/runtime.ts";
+import { NoRoom, type Runtime, type SandboxSpec } from "../sandbox/runtime.ts";
 import { type Connection, connect } from "./connection.ts";
 import { specOf } from "./options.ts";
 import { deleteSpare, insertSpare, listSpares } from "./spares.ts";
@@ -19,6 +19,8 @@ const REFILL_DELAY_MS = 500;
 const LONGEST_DELAY_MS = 60_000;
 /** A spare gets only the processor time that agents leave, so it may take this many times as long as they may. */
 const PATIENCE = 4;
+/** When a spare has given way to an agent, another must not take the room first. */
+const YIELD_MS = 10_000;
 
 export const newSandboxId = () => randomBytes(6).toString("hex");
 
@@ -31,6 +33,8 @@ export function createPool({ db, log, settings }: Platform, runtime: Runtime, mo
   const changes = createChanges();
   const closing = new AbortController();
   const { signal } = closing;
+  const dismissed = new Set<string>();
+  let yieldUntil = 0;
   let filling: Promise<void> | undefined;
 
   const fingerprint = () => sha256(JSON.stringify([runtime.fingerprint(spec), model]));
@@ -61,8 +65,10 @@ export function createPool({ db, log, settings }: Platform, runtime: Runtime, mo
 
   /** Takes up a spare that an earlier server or a cut link left, if it is still what a new one would be. */
   async function review(id: string, madeAs: string) {
-    const usable = ready.size < size && madeAs === fingerprint() && (await runtime.inspect(id)).state === "running";
-    if (usable) return warmUp(id).catch((error) => discard(id, error));
+    const wanted = !dismissed.has(id) && ready.size < size && madeAs === fingerprint();
+    const sandbox = wanted ? await runtime.inspect(id) : undefined;
+    if (sandbox?.state === "running" && sandbox.leaveBy === undefined)
+      return warmUp(id).catch((error) => discard(id, error));
     await discard(id);
   }
 
@@ -70,6 +76,7 @@ export function createPool({ db, log, settings }: Platform, runtime: Runtime, mo
     signal.throwIfAborted();
     await runtime.remove(id);
     await deleteSpare(db, id);
+    dismissed.delete(id);
     if (cause) throw cause;
   }
 
@@ -78,7 +85,7 @@ export function createPool({ db, log, settings }: Platform, runtime: Runtime, mo
     for (const { sandboxId, fingerprint } of await listSpares(db)) {
       if (!known.has(sandboxId)) await review(sandboxId, fingerprint);
     }
-    while (ready.size < size && !signal.aborted) {
+    while (ready.size < size && Date.now() >= yieldUntil && !signal.aborted) {
       const id = newSandboxId();
       await insertSpare(db, id, fingerprint());
       await runtime
@@ -95,15 +102,35 @@ export function createPool({ db, log, settings }: Platform, runtime: Runtime, mo
         failures = 0;
         await changes.until("", async () => ready.size < size || undefined, LONGEST_DELAY_MS, signal);
       } catch (err) {
-        if (!signal.aborted) log.warn({ err }, "could not start a sandbox for the pool");
+        if (!signal.aborted)
+          log[err instanceof NoRoom ? "debug" : "warn"]({ err }, "could not start a sandbox for the pool");
         failures++;
       }
       await sleep(Math.min(REFILL_DELAY_MS * 2 ** failures, LONGEST_DELAY_MS), undefined, { signal }).catch(() => {});
     }
   }
 
+  /** No agent gets this spare. It is removed with the next refill. */
+  function dismiss(id: string): boolean {
+    const connection = ready.get(id);
+    if (!connection) return false;
+    ready.delete(id);
+    dismissed.add(id);
+    connection.close("no longer wanted");
+    return true;
+  }
+
   return {
     readyCount: () => ready.size,
+    holds: (id: string) => ready.has(id),
+    offers: (wanted: SandboxSpec) => ready.size > 0 && isDeepStrictEqual(wanted, spec),
+    dismiss,
+
+    /** Frees a spare's memory for an agent. */
+    async giveWay(id: string) {
+      yieldUntil = Date.now() + YIELD_MS;
+      if (dismiss(id)) await runtime.stop(id);
+    },
 
     /** Call it in the transaction that stores the agent: a sandbox is a spare or an agent's, never both. */
     async claim(tx: Database, wanted: SandboxSpec): Promise<string | undefined> {

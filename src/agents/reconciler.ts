@@ -1,11 +1,13 @@
 import { createChanges, createTurns, repeat } from "../platform/concurrency.ts";
 import type { Platform } from "../platform/platform.ts";
-import { type Hint, type Runtime, RuntimeUnreachable, type SandboxState } from "../sandbox/runtime.ts";
+import { type Hint, NoRoom, type Runtime, RuntimeUnreachable, type SandboxState } from "../sandbox/runtime.ts";
 import { createFailures } from "./failures.ts";
+import { createMoves } from "./moves.ts";
 import type { Observer } from "./observer.ts";
 import { specOf } from "./options.ts";
 import { isLive, plan } from "./plan.ts";
 import type { Pool } from "./pool.ts";
+import { createRoom } from "./room.ts";
 import { createSleep } from "./sleep.ts";
 import { spareIds } from "./spares.ts";
 import { createSteps } from "./steps.ts";
@@ -18,6 +20,7 @@ const QUICKEST_PASS_MS = 200;
 /** Listing every stopped sandbox of a full host costs the engine about a second. */
 const SWEEP_MS = 300_000;
 const RETRY_MS = 1000;
+const CROWDED_MS = 3000;
 
 /** Brings each agent's sandbox to the state that the database wants: observe, plan, apply, and look again. */
 export function createReconciler(platform: Platform, runtime: Runtime, observer: Observer, pool: Pool) {
@@ -30,8 +33,10 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
   const timers = new Map<string, NodeJS.Timeout>();
   const { activity, capacity, needOf, pauseAfterMs } = createSleep(settings, runtime, settleSoon);
   const failures = createFailures(platform, runtime, observer, settleSoon);
-  const steps = createSteps(platform, { runtime, observer, pool, failures, onReachable, onLost });
-  /** From the first pass, which counts the live sandboxes before any is started, until the server stops. */
+  const moves = createMoves(activity, settleSoon);
+  const room = createRoom(db, runtime, capacity, pool);
+  const steps = createSteps(platform, { runtime, observer, pool, failures, moves, onReachable, onLost });
+  /** From when the live sandboxes have been counted, so that none is started past the limit, until the server stops. */
   let working = false;
 
   /** Resolves when there is nothing more to do for now. After a failure it tries again by itself. */
@@ -40,6 +45,7 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
       try {
         while (working && (await takeStep(id)));
       } catch (error) {
+        if (error instanceof NoRoom) return void awaitRoom(id, error);
         settleLater(id, error instanceof RuntimeUnreachable ? RETRY_MS : PASS_MS);
         throw error;
       } finally {
@@ -59,8 +65,14 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
     timers.set(id, setTimeout(() => timers.delete(id) && settleSoon(id), ms).unref());
   }
 
-  const planFor = (agent: Surveyed, sandbox: SandboxState) =>
-    plan(agent, { sandbox, link: steps.linkOf(agent.id), need: needOf(agent), now: Date.now() });
+  async function awaitRoom(id: string, shortage: NoRoom) {
+    capacity.obstruct(id, shortage.message);
+    const made = await room.make(shortage, settle).catch(warn);
+    if (working) settleLater(id, made ? RETRY_MS : CROWDED_MS);
+  }
+
+  const planFor = (agent: Surveyed, sandbox: SandboxState, moving = false) =>
+    plan(agent, { sandbox, link: steps.linkOf(agent.id), need: needOf(agent), moving, now: Date.now() });
 
   /** Returns whether there may be another. */
   async function takeStep(id: string): Promise<boolean> {
@@ -71,7 +83,7 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
       if (!agent) return forget(id);
       const sandbox = await runtime.inspect(agent.sandboxId);
       if (isLive(sandbox.state)) capacity.keep(agent);
-      const step = planFor(agent, sandbox.state);
+      const step = planFor(agent, sandbox.state, moves.isDue(id, sandbox));
       if (step === "none" && !isLive(sandbox.state)) capacity.release(id);
       if (step === "none") return false;
 
@@ -84,7 +96,7 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
         return false;
       }
       log.debug({ agentId: id, step }, "reconciling");
-      await steps.apply(step, agent, attempt.signal);
+      await steps.apply(step, agent, { sandbox, need: needOf(agent) }, attempt.signal);
       return true;
     } finally {
       attempts.delete(id);
@@ -113,12 +125,21 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
   /** Catches whatever no hint told of, and agents that have been idle for long enough. */
   async function pass() {
     const sandboxes = await runtime.list("live");
+    const leaving = await runtime.cluster?.leaving();
     for (const agent of await surveyAgents(db)) {
       if (turns.isTaken(agent.id)) continue;
       const sandbox = sandboxes.get(agent.sandboxId) ?? "stopped";
       const miscounted = isLive(sandbox) !== capacity.knows(agent.id);
       if (isLive(sandbox)) capacity.keep(agent);
-      if (miscounted || planFor(agent, sandbox) !== "none") settleSoon(agent.id);
+      const moving = leaving?.has(agent.sandboxId) && !moves.isInLine(agent.id);
+      if (miscounted || planFor(agent, sandbox, moving) !== "none") settleSoon(agent.id);
+    }
+  }
+
+  async function countLive() {
+    const sandboxes = await runtime.list("live");
+    for (const agent of await surveyAgents(db)) {
+      if (isLive(sandboxes.get(agent.sandboxId) ?? "stopped")) capacity.keep(agent);
     }
   }
 
@@ -132,6 +153,7 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
   }
 
   async function heed({ sandboxId, outOfMemory }: Hint) {
+    if (pool.dismiss(sandboxId)) return;
     const id = working ? await agentIdOfSandbox(db, sandboxId) : undefined;
     const agent = id && outOfMemory ? await loadAgent(db, id) : undefined;
     if (agent) {
@@ -149,6 +171,7 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
     settleSoon,
     changes,
     capacity,
+    room,
     unborn,
     fail: failures.giveUp,
     forgive: failures.forgive,
@@ -159,7 +182,10 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
     hold(id: string): () => void {
       const release = activity.hold(id);
       if (!steps.connectionOf(id)) settleSoon(id);
-      return release;
+      return () => {
+        release();
+        moves.released(id);
+      };
     },
 
     /** Takes on a new agent. One from the pool is live already, and counts from this moment. */
@@ -177,7 +203,7 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
     },
 
     async start() {
-      await pass()
+      await countLive()
         .finally(() => (working = true))
         .then(pass)
         .then(removeStrays)

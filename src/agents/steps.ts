@@ -4,13 +4,14 @@ import { HangarError, messageOf } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import { withReserve } from "../platform/reserve.ts";
 import { LinkTimeout } from "../sandbox/link/link.ts";
-import { type Runtime, RuntimeUnreachable } from "../sandbox/runtime.ts";
+import { NoRoom, type Runtime, RuntimeUnreachable, type Sandbox } from "../sandbox/runtime.ts";
 import { bindingOf } from "./binding.ts";
 import { type Connection, connect } from "./connection.ts";
 import { change, type Failures } from "./failures.ts";
+import type { Moves } from "./moves.ts";
 import type { Observer } from "./observer.ts";
 import { specOf } from "./options.ts";
-import type { Observed, Step } from "./plan.ts";
+import type { Need, Observed, Step } from "./plan.ts";
 import type { Pool } from "./pool.ts";
 import { type Agent, forgetAgent, updateAgent } from "./store.ts";
 
@@ -19,20 +20,28 @@ interface Parts {
   observer: Observer;
   pool: Pool;
   failures: Failures;
+  moves: Moves;
   /** The agent's link can be used, for the first time or again. */
   onReachable(agent: Agent): void;
   onLost(agent: Agent, reason: string, silent: boolean): void;
 }
 
+/** What the plan was made from. */
+interface Seen {
+  sandbox: Sandbox;
+  need: Need;
+}
+
 /** Carries out the steps of a plan, and keeps the links that they open. */
-export function createSteps(platform: Platform, { runtime, observer, pool, failures, onReachable, onLost }: Parts) {
+export function createSteps(platform: Platform, parts: Parts) {
+  const { runtime, observer, pool, failures, moves, onReachable, onLost } = parts;
   const { db, settings } = platform;
   const connections = new Map<string, Connection>();
   // Starting OpenCode takes a whole core for seconds. More at once would only make each miss its deadline.
-  const starting = createSlots(availableParallelism());
+  const starting = createSlots(() => runtime.cluster?.cores() || availableParallelism());
 
-  async function apply(step: Exclude<Step, "none">, agent: Agent, signal: AbortSignal): Promise<unknown> {
-    if (["start", "stop", "renew", "remove"].includes(step)) disconnect(agent);
+  async function apply(step: Exclude<Step, "none">, agent: Agent, seen: Seen, signal: AbortSignal): Promise<unknown> {
+    if (["start", "stop", "renew", "remove", "strand", "recover", "move"].includes(step)) disconnect(agent);
     switch (step) {
       case "start":
         return putToWork(agent, await starting(() => bringUp(agent, true, signal)), signal);
@@ -52,10 +61,25 @@ export function createSteps(platform: Platform, { runtime, observer, pool, failu
         return runtime.stop(agent.sandboxId);
       case "renew":
         return updateAgent(db, agent.id, { wanted: "running" }, "restarted");
+      case "strand":
+        return failures.strand(agent, seen.sandbox);
+      case "recover":
+        return failures.recover(agent, seen.need === "pause" || seen.need === "stop");
+      case "move":
+        return moves
+          .run(agent.id, () => move(agent, signal))
+          .catch((err) => {
+            if (!signal.aborted) platform.log.warn({ err, agentId: agent.id }, "could not move an agent");
+          });
       case "remove":
         await runtime.remove(agent.sandboxId);
         return withReserve(settings.HANGAR_DATA_DIR, () => forgetAgent(db, agent.id));
     }
+  }
+
+  async function move(agent: Agent, signal: AbortSignal) {
+    await observer.interrupted(agent, "The agent's node was drained during the run.");
+    await runtime.cluster?.move(agent.sandboxId, specOf(agent.options, settings), signal);
   }
 
   async function resume(agent: Agent) {
@@ -77,7 +101,7 @@ export function createSteps(platform: Platform, { runtime, observer, pool, failu
       return connection;
     } catch (error) {
       connection?.close("it could not be bound");
-      if (error instanceof RuntimeUnreachable) throw error;
+      if (error instanceof RuntimeUnreachable || error instanceof NoRoom) throw error;
       if (!signal.aborted) await failures.handle(agent, messageOf(error), error instanceof LinkTimeout);
       return undefined;
     }

@@ -64,6 +64,16 @@ function lock(folder: string, refusal: string): () => void {
   }
 }
 
+export function isServing(settings: Settings): boolean {
+  try {
+    if (hasData(settings)) lockFolder(settings.HANGAR_DATA_DIR)();
+    return false;
+  } catch (error) {
+    if (error instanceof SetupError) return true;
+    throw error;
+  }
+}
+
 export const excludeServer = (dataDir: string) =>
   lock(dataDir, `A server is running on ${dataDir}. Stop it first; its agents keep running.`);
 

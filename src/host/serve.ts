@@ -29,9 +29,11 @@ export async function serve(settings: Settings): Promise<void> {
 
 function welcome({ services: { agents, models, publicUrl, settings }, firstToken, setupLink }: Server): string {
   const url = publicUrl();
-  const runtime = agents.runtime.isolates
-    ? "docker: each agent has a container of its own"
-    : "local: NO ISOLATION. Agents run as this user, and ask before they use the shell. Use Docker for real work.";
+  const runtime = {
+    docker: "docker: each agent has a container of its own",
+    swarm: "swarm: each agent has a container of its own, on one of the Swarm's nodes",
+    local: "local: NO ISOLATION. Agents run as this user, and ask before they use the shell. Use Docker for real work.",
+  }[agents.runtime.name];
   const advice = settings.HANGAR_MODEL_URL
     ? "Set HANGAR_DEFAULT_MODEL=custom/<name>"
     : "Set ANTHROPIC_API_KEY or OPENAI_API_KEY";

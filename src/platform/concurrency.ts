@@ -20,18 +20,17 @@ export function createTurns() {
 }
 
 /** Runs at most `size` tasks at once, in order of arrival. */
-export function createSlots(size: number) {
+export function createSlots(size: number | (() => number)) {
   const waiting: (() => void)[] = [];
-  let free = size;
+  let taken = 0;
+  const isFree = () => taken < (typeof size === "number" ? size : size());
   return async <Result>(task: () => Promise<Result>): Promise<Result> => {
-    if (free > 0) free--;
+    if (waiting.length === 0 && isFree()) taken++;
     else await new Promise<void>((resolve) => waiting.push(resolve));
     try {
       return await task();
     } finally {
-      const next = waiting.shift();
-      if (next) next();
-      else free++;
+      for (taken--; waiting.length > 0 && isFree(); taken++) waiting.shift()?.();
     }
   };
 }

@@ -68,7 +68,7 @@ export const settingsSchema = z.object({
   HANGAR_RUNTIME: z
     .string()
     .toLowerCase()
-    .pipe(z.enum(["docker", "local"]))
+    .pipe(z.enum(["docker", "local", "swarm"]))
     .optional(),
   DOCKER_HOST: text,
   HANGAR_BASE_IMAGE: z.string().default("node:24-bookworm-slim"),
@@ -77,6 +77,11 @@ export const settingsSchema = z.object({
   HANGAR_START_SECONDS: amount.default(50),
   HANGAR_SETUP_SECONDS: amount.max(86_400).default(1800),
   HANGAR_SILENCE_SECONDS: amount.default(45),
+
+  HANGAR_SWARM_LINK_PORT: whole(1, 65535).default(3002),
+  HANGAR_SWARM_PORTER_PORT: whole(1, 65535).default(3003),
+  HANGAR_SWARM_RESERVE_PERCENT: whole(1, 100).default(33),
+  HANGAR_SWARM_SOCKET: z.string().startsWith("/").default("/var/run/docker.sock"),
 
   HANGAR_MAX_AGENTS: whole(1).default(1000),
   HANGAR_MAX_AWAKE: whole(1).optional(),

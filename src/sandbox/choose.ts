@@ -11,11 +11,13 @@ export const INSTALL_ID = "install id";
 export const RUNTIME = "runtime";
 
 /** The runtime that this data folder uses. The first start decides, and an engine that is down never changes that. */
-export async function chooseRuntime({ db, settings, publicUrl }: Platform): Promise<Runtime> {
+export async function chooseRuntime(platform: Platform): Promise<Runtime> {
+  const { db, settings, publicUrl } = platform;
   const installId = (await recall(db, INSTALL_ID)) ?? (await remember(db, INSTALL_ID, randomBytes(4).toString("hex")));
   const remembered = await recall(db, RUNTIME);
   const asked = settings.HANGAR_RUNTIME;
-  if (asked && remembered && asked !== remembered) {
+  const growing = remembered === "docker" && asked === "swarm";
+  if (asked && remembered && asked !== remembered && !growing) {
     throw new SetupError(
       `HANGAR_RUNTIME is ${asked}, but the agents of ${settings.HANGAR_DATA_DIR} have their files on the ${remembered} runtime. ` +
         "Use another HANGAR_DATA_DIR, or move them with hangar backup and hangar restore.",
@@ -23,6 +25,8 @@ export async function chooseRuntime({ db, settings, publicUrl }: Platform): Prom
   }
 
   const name = asked ?? remembered;
+  if (name === "swarm") return (await import("./swarm/runtime.ts")).createSwarmRuntime(platform, installId);
+
   const docker = createDockerRuntime(settings, installId);
   const fault = name === "local" ? undefined : await docker.ping().catch(messageOf);
   if (fault && name === "docker") throw new SetupError(fault);

@@ -9,9 +9,9 @@ import { PassThrough, type Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { sha256 } from "../platform/ids.ts";
+import { bundleSupervisor } from "./bundles.ts";
 import { hostOpenCode, OPENCODE_VERSION } from "./opencode-binary.ts";
 import { FOLDERS, type Folder, type Runtime, type SandboxState, STOP_GRACE_SECONDS } from "./runtime.ts";
-import { bundleSupervisor } from "./supervisor-bundle.ts";
 
 const PATH = [dirname(process.execPath), "/opt/homebrew/bin", "/usr/local/bin", "/usr/bin", "/bin"].join(delimiter);
 /** How long a supervisor waits for its server to come back before it ends itself. */

@@ -1,15 +1,10 @@
-import { createPrivateKey, KeyObject, webcrypto } from "node:crypto";
+import { createPrivateKey, webcrypto } from "node:crypto";
 import { isIP } from "node:net";
 import { createSecureContext, type SecureContext } from "node:tls";
-import { recall, remember } from "../platform/database.ts";
-import type { Platform } from "../platform/platform.ts";
+import { ALGORITHM, DAY_MS, keptIdentity, newKeys, pemOf, type Store, validFor } from "./identity.ts";
 
-type Store = Pick<Platform, "db" | "vault">;
 type Authority = Awaited<ReturnType<typeof load>>;
 
-const NAME = "certificate authority";
-const ALGORITHM = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
-const DAY_MS = 86_400_000;
 const KEPT_CERTIFICATES = 1000;
 
 const loaded = new WeakMap<Store["db"], Promise<Authority>>();
@@ -25,35 +20,8 @@ export function authorityOf(store: Store): Promise<Authority> {
   return authority;
 }
 
-const newKeys = () => webcrypto.subtle.generateKey(ALGORITHM, true, ["sign", "verify"]);
-const pemOf = (key: webcrypto.CryptoKey) => String(KeyObject.from(key).export({ type: "pkcs8", format: "pem" }));
-const validFor = (days: number) => ({
-  notBefore: new Date(Date.now() - DAY_MS),
-  notAfter: new Date(Date.now() + days * DAY_MS),
-  signingAlgorithm: ALGORITHM,
-});
-
-async function create() {
-  const x509 = await import("@peculiar/x509");
-  const keys = await newKeys();
-  const certificate = await x509.X509CertificateGenerator.createSelfSigned({
-    name: "CN=Hangar gateway",
-    keys,
-    ...validFor(20 * 365),
-    extensions: [
-      new x509.BasicConstraintsExtension(true, 0, true),
-      new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign, true),
-      await x509.SubjectKeyIdentifierExtension.create(keys.publicKey),
-    ],
-  });
-  return JSON.stringify({ certificate: certificate.toString("pem"), key: pemOf(keys.privateKey) });
-}
-
-async function load({ db, vault }: Store) {
-  const cipher = await vault.key(NAME);
-  const sealed =
-    (await recall(db, NAME)) ?? (await remember(db, NAME, cipher.seal([NAME], await create()).toString("base64")));
-  const own: { certificate: string; key: string } = JSON.parse(cipher.open([NAME], Buffer.from(sealed, "base64")));
+async function load(store: Store) {
+  const own = await keptIdentity(store, "certificate authority", "Hangar gateway", "authority");
   const issued = new Map<string, Promise<SecureContext>>();
 
   async function issue(host: string): Promise<SecureContext> {

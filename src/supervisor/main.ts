@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
+import type { Duplex } from "node:stream";
 import { openLink } from "../sandbox/link/link.ts";
 import { createBinder } from "./binder.ts";
 import { createJournal } from "./journal.ts";
@@ -23,6 +24,8 @@ import { createUplink } from "./uplink.ts";
 
 const STOP_GRACE_MS = 1500;
 
+const serveLinks = process.argv.includes("--dial") ? await (await import("./dial.ts")).dialServer() : listenForLinks;
+
 const mask = createMask();
 const journal = createJournal();
 const uplink = createUplink();
@@ -37,14 +40,18 @@ const binder = createBinder({ opencode, mask, models, uplink, proxyUrl, attachTo
 const processes = createProcesses(commandEnvironment(proxyUrl), mask);
 const routes = createRoutes({ bootId: randomUUID(), opencode, journal, runner, binder, processes });
 
-const socket = join(places.run, "link.sock");
-rmSync(socket, { force: true });
-createServer((transport) => {
+void serveLinks((transport) => {
   const link = openLink(transport, "supervisor", (request) => {
     uplink.adopt(link);
     return routes(request);
   });
-}).listen(socket);
+});
+
+function listenForLinks(accept: (transport: Duplex) => void) {
+  const socket = join(places.run, "link.sock");
+  rmSync(socket, { force: true });
+  createServer(accept).listen(socket);
+}
 
 function fail(reason: string): never {
   say(`supervisor: ${reason}\n`);

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { bash, call } from "../support/model.ts";
-import { onDocker, useHangar } from "../support/suites.ts";
+import { inContainers, useHangar } from "../support/suites.ts";
 
-onDocker("a first program", (runtime) => {
+inContainers("a first program", (runtime) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime });
 
   test("creates an agent with a prompt, polls, follows up and reads the conversation", async () => {

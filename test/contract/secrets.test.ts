@@ -73,14 +73,15 @@ onEachRuntime("secrets", (runtime) => {
     const pages = readdirSync(hangar.dataDir)
       .filter((name) => name.startsWith("hangar.db"))
       .map((name) => readFileSync(join(hangar.dataDir, name), "latin1"));
-    const inspected = runtime === "docker" ? await docker("inspect", hangar.containerOf(scoped)) : "";
+    // On a Swarm that is the name of its service.
+    const inspected = runtime === "local" ? "" : await docker("inspect", hangar.containerOf(scoped));
     for (const text of [replies, hangar.logs.join(), inspected, ...pages]) {
       for (const secret of [MARKER.slice(0, 12), MODEL_KEY, hangar.token])
         expect(text.includes(secret), secret).toBe(false);
     }
 
     // The last character is in brackets so that the command does not find itself.
-    const places = runtime === "docker" ? "/proc/[0-9]*/environ /proc/[0-9]*/cmdline /run /tmp /opt /etc ~ ." : "~ .";
+    const places = runtime !== "local" ? "/proc/[0-9]*/environ /proc/[0-9]*/cmdline /run /tmp /opt /etc ~ ." : "~ .";
     const search = (secret) =>
       world.shell(scoped, `(env; grep -rsa . ${places}) | grep -ac '${secret.slice(0, -1)}[${secret.at(-1)}]'`);
     expect(await search(MODEL_KEY)).toBe("0");

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { until } from "../support/machine.ts";
 import { bash, gate } from "../support/model.ts";
-import { onDocker, onEachRuntime, useHangar } from "../support/suites.ts";
+import { inContainers, onEachRuntime, useHangar } from "../support/suites.ts";
 
 const stateOf = async (hangar, agent) => (await hangar.runtime().inspect(hangar.sandboxOf(agent))).state;
 const reaches = (hangar, agent, state) => until(async () => (await stateOf(hangar, agent)) === state);
@@ -37,7 +37,7 @@ onEachRuntime("sleep", (runtime) => {
   });
 });
 
-onDocker("falling asleep", (runtime) => {
+inContainers("falling asleep", (runtime) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime, HANGAR_IDLE_SECONDS: "0.05" });
 
   test("a message that arrives meanwhile is answered once", async () => {
@@ -77,7 +77,7 @@ onDocker("falling asleep", (runtime) => {
   });
 });
 
-onDocker("a full host", (runtime) => {
+inContainers("a full host", (runtime) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime, HANGAR_MAX_AWAKE: "2" });
 
   test("the longest-idle agent makes room, and work waits while all are busy", async () => {

@@ -14,6 +14,7 @@ import { createLocalRuntime } from "../../src/sandbox/local.ts";
 import { startServer } from "../../src/server.ts";
 import { createClient } from "./client.ts";
 import { freePort, machineSettings, temporaryFolder, until } from "./machine.ts";
+import { eraseFromSwarm, swarmPorts } from "./swarm.ts";
 
 export const TOKEN = "ha_live_test-token-0123456789";
 
@@ -29,6 +30,7 @@ export const environmentFor = (settings) => ({
   // A busy test machine is slow, not broken.
   HANGAR_START_SECONDS: "150",
   HANGAR_SILENCE_SECONDS: "120",
+  ...(settings.HANGAR_RUNTIME === "swarm" && swarmPorts()),
   ...settings,
 });
 
@@ -60,7 +62,8 @@ export function installationOf(environment) {
     containerOf: (agent) => `hangar-${fact("install id")}-${sandboxOf(agent)}`,
     async erase() {
       const sandboxes = runtime();
-      await Promise.all([...(await sandboxes.list()).keys()].map((id) => sandboxes.remove(id)));
+      if (fact("runtime") === "swarm") await eraseFromSwarm(fact("install id"));
+      else await Promise.all([...(await sandboxes.list()).keys()].map((id) => sandboxes.remove(id)));
       rmSync(dataDir, { recursive: true, force: true });
     },
   };
@@ -79,6 +82,7 @@ export async function startHangar(settings = {}) {
   return {
     ...client,
     ...installation,
+    ...(server.services.runtime.cluster && { runtime: () => server.services.runtime }),
     server,
     logs,
     cutLink: (agent) => server.services.agents.connectionOf(agent.id).close("cut by a test"),

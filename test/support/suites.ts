@@ -5,10 +5,18 @@ import { bash, startModel } from "./model.ts";
 export const onDocker = (name, define) =>
   describe.skipIf(!inject("hasEngine"))(`${name} (docker)`, () => define("docker"));
 
+export const onSwarm = (name, define) => describe.skipIf(!inject("hasSwarm"))(`${name} (swarm)`, () => define("swarm"));
+
+/** The tests on a Swarm are a run of their own, which goes through some files a second time. */
+const swarmRun = process.env.TEST_RUNTIME === "swarm";
+
+/** Held by every runtime that has containers. */
+export const inContainers = swarmRun ? onSwarm : onDocker;
+
 /** One contract, held by every runtime. */
 export function onEachRuntime(name, define) {
-  describe(`${name} (local)`, () => define("local"));
-  onDocker(name, define);
+  if (!swarmRun) describe(`${name} (local)`, () => define("local"));
+  inContainers(name, define);
 }
 
 /** A server and a scripted model for the tests of one suite. The result is filled in before the first of them. */

@@ -14,7 +14,7 @@ import { LOGIN, PASSWORD, startGitHost } from "../support/git.ts";
 import { spawnHangar } from "../support/hangar.ts";
 import { listen, temporaryFolder } from "../support/machine.ts";
 import { bash, say } from "../support/model.ts";
-import { closedAfter, onDocker, useHangar } from "../support/suites.ts";
+import { closedAfter, inContainers, useHangar } from "../support/suites.ts";
 import { sh } from "./support.ts";
 
 const [BOUND, OTHER, REFUSED] = ["127.0.0.2", "127.0.0.3", "127.0.0.4"];
@@ -41,7 +41,7 @@ async function startApi(host, identity?) {
   return closedAfter({ ...api, heard, url: identity ? api.url.replace("http", "https") : api.url });
 }
 
-onDocker("from a repository to a pushed branch", (runtime) => {
+inContainers("from a repository to a pushed branch", (runtime) => {
   let identity, host, agent;
   const world = useHangar(async () => {
     identity = await certify(BOUND, OTHER);

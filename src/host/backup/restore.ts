@@ -14,6 +14,7 @@ import { openPlatform } from "../../platform/platform.ts";
 import type { Settings } from "../../platform/settings.ts";
 import { chooseRuntime, INSTALL_ID, RUNTIME } from "../../sandbox/choose.ts";
 import type { Runtime } from "../../sandbox/runtime.ts";
+import { forgetPlacements } from "../../sandbox/swarm/placements.ts";
 import { excludeServer, hasData, type Progress } from "../installation.ts";
 import { damaged, readArchive, withOwner } from "./archive.ts";
 
@@ -78,7 +79,10 @@ async function unpack(input: Readable, settings: Settings, progress: Progress): 
     return `${adopted.agents} ${adopted.agents === 1 ? "agent" : "agents"} on the ${adopted.runtime.name} runtime`;
   } catch (error) {
     if (adopted) for (const id of (await adopted.runtime.list()).keys()) await adopted.runtime.remove(id);
+    await adopted?.runtime.cluster?.withdraw();
     throw error;
+  } finally {
+    await adopted?.db.destroy();
   }
 }
 
@@ -98,13 +102,15 @@ async function adopt(settings: Settings, progress: Progress) {
   try {
     // With the original's id, two servers on one engine would each remove the other's containers as strays.
     await db.deleteFrom("installation").where("key", "=", INSTALL_ID).execute();
+    await forgetPlacements(db);
     const before = await recall(db, RUNTIME);
     if (settings.HANGAR_RUNTIME) await remember(db, RUNTIME, settings.HANGAR_RUNTIME);
     const runtime = await chooseRuntime(platform);
     await runtime.prepare(progress);
-    return { runtime, moved: runtime.name !== before, agents: await settleAgents(db) };
-  } finally {
+    return { db, runtime, moved: runtime.name !== before, agents: await settleAgents(db) };
+  } catch (error) {
     await db.destroy();
+    throw error;
   }
 }
 

@@ -6,6 +6,7 @@ import { createEngine } from "../../sandbox/docker/engine.ts";
 import { describeImage, findImage } from "../../sandbox/docker/image.ts";
 import { hostOpenCode } from "../../sandbox/opencode-binary.ts";
 import { type Finding, ok, problem, warning } from "./finding.ts";
+import { checkNodes } from "./nodes.ts";
 
 const SUBJECT = "Runtime";
 
@@ -38,6 +39,7 @@ export async function checkRuntime(platform: Platform): Promise<Finding[]> {
     (await findImage(engine, name))
       ? ok("Agent image", name)
       : warning("Agent image", `The engine lacks ${name}. The next start ${verb}, which may need the network.`),
+    ...(runtime.cluster ? await checkNodes(platform) : []),
   ];
 }
 

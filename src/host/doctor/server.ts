@@ -2,11 +2,10 @@ import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { createServer, isIPv6 } from "node:net";
 import { isLoopback } from "../../platform/addresses.ts";
-import { codeOf, SetupError } from "../../platform/errors.ts";
-import { lockFolder } from "../../platform/folder-lock.ts";
+import { codeOf } from "../../platform/errors.ts";
 import { packagePath } from "../../platform/paths.ts";
 import type { Settings } from "../../platform/settings.ts";
-import { hasData } from "../installation.ts";
+import { isServing } from "../installation.ts";
 import { type Finding, ok, problem, warning } from "./finding.ts";
 
 const SUBJECT = "Server";
@@ -26,16 +25,6 @@ export async function checkServer(settings: Settings): Promise<Finding[]> {
     findings.push(warning("Public URL", text));
   }
   return findings;
-}
-
-function isServing(settings: Settings): boolean {
-  try {
-    if (hasData(settings)) lockFolder(settings.HANGAR_DATA_DIR)();
-    return false;
-  } catch (error) {
-    if (error instanceof SetupError) return true;
-    throw error;
-  }
 }
 
 async function checkHealth({ HANGAR_HOST: given, HANGAR_PORT: port }: Settings): Promise<Finding> {

@@ -6,7 +6,7 @@ import { codeOf, messageOf, SetupError } from "../../platform/errors.ts";
 import { sha256 } from "../../platform/ids.ts";
 import { RuntimeUnreachable } from "../runtime.ts";
 
-export type Engine = ReturnType<typeof createEngine>;
+export type Engine = <Result>(task: (docker: Docker) => Promise<Result>, ms?: number) => Promise<Result>;
 
 const DEADLINE_MS = 30_000;
 /** The newest API version whose behaviour we rely on. Newer engines speak it unless their minimum is above it. */
@@ -22,26 +22,33 @@ export const ignoring =
     if (!statuses.includes(statusOf(error) ?? 0)) throw error;
   };
 
-/** dockerode, with what it leaves out: Docker contexts, a negotiated API version, and deadlines. */
-export function createEngine(dockerHost: string | undefined) {
+/** The engine that the server's settings, or else the current Docker context, name. */
+export function createEngine(dockerHost: string | undefined): Engine {
   const address = dockerHost ?? contextAddress() ?? "unix:///var/run/docker.sock";
+  return engineAt(
+    () => optionsFor(address),
+    (cause) =>
+      `The Docker engine at ${address} cannot be reached (${cause}). ` +
+      "Check that it is running, that DOCKER_HOST is right, and that this user may use its socket.",
+  );
+}
+
+/** dockerode, with what it leaves out: a negotiated API version, and deadlines. */
+export function engineAt(options: () => Docker.DockerOptions, explain: (cause: string) => string): Engine {
   let client: Docker | undefined;
 
   async function connect(): Promise<Docker> {
     const { default: Dockerode } = await import("dockerode");
-    const { ApiVersion, MinAPIVersion } = await new Dockerode(optionsFor(address)).version();
+    const { ApiVersion, MinAPIVersion } = await new Dockerode(options()).version();
     const minor = (version: string | undefined) => Number(version?.split(".")[1] ?? 0);
     const version = `v1.${Math.max(minor(MinAPIVersion), Math.min(minor(ApiVersion), PREFERRED_API))}`;
-    return new Dockerode({ ...optionsFor(address), version });
+    return new Dockerode({ ...options(), version });
   }
 
   function unreachable(cause: string) {
     // The engine may come back as another version.
     client = undefined;
-    return new RuntimeUnreachable(
-      `The Docker engine at ${address} cannot be reached (${cause}). ` +
-        "Check that it is running, that DOCKER_HOST is right, and that this user may use its socket.",
-    );
+    return new RuntimeUnreachable(explain(cause));
   }
 
   return async function call<Result>(task: (docker: Docker) => Promise<Result>, ms = DEADLINE_MS): Promise<Result> {

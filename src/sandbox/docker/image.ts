@@ -9,9 +9,9 @@ import { messageOf, SetupError } from "../../platform/errors.ts";
 import { sha256 } from "../../platform/ids.ts";
 import { packagePath } from "../../platform/paths.ts";
 import type { Settings } from "../../platform/settings.ts";
+import { bundleSupervisor } from "../bundles.ts";
 import { OPENCODE_VERSION, withLinuxOpenCode } from "../opencode-binary.ts";
 import { RuntimeUnreachable } from "../runtime.ts";
-import { bundleSupervisor } from "../supervisor-bundle.ts";
 import { type Engine, ignoring } from "./engine.ts";
 
 type Progress = (line: string) => void;
@@ -58,6 +58,15 @@ export async function ensureImage(engine: Engine, settings: Settings, progress: 
     );
   }
   return (await engine((docker) => docker.getImage(name).inspect())).Id;
+}
+
+/** Copies an image from one engine to another, with no registry between them. */
+export async function copyImage(from: Engine, to: Engine, name: string): Promise<void> {
+  const archive = (await from((docker) => docker.getImage(name).get(), BUILD_DEADLINE_MS)) as Readable;
+  await to(
+    async (docker) => follow(await docker.loadImage(archive, { quiet: true }), () => {}),
+    BUILD_DEADLINE_MS,
+  ).finally(() => archive.destroy());
 }
 
 interface Recipe {
