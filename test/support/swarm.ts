@@ -19,6 +19,15 @@ const control = (...args) =>
 export const cut = (node) => control("cut", node);
 export const mend = (node) => control("mend", node);
 
+export const addressOf = (node) => dockerOn(node, "info", "-f", "{{.Swarm.NodeAddr}}");
+
+/** Joins a worker that has left, as an operator would, and removes its old entry. */
+export async function rejoin(node) {
+  await dockerOn(MANAGER, "node", "rm", "--force", node);
+  const token = await dockerOn(MANAGER, "swarm", "join-token", "-q", "worker");
+  await dockerOn(node, "swarm", "join", "--token", token, await addressOf(MANAGER));
+}
+
 /** Each installation on a Swarm needs two ports of its own. These lie below those that the system hands out. */
 export function swarmPorts() {
   const port = 2 * randomInt(5000, 16_000);

@@ -24,6 +24,15 @@ test.for([
   [{ asleep: 1 }, { sandbox: "paused", need: "stop" }, "stop"],
   [{ asleep: 1 }, { sandbox: "stopped" }, "none"],
   [{ asleep: 1 }, { sandbox: "stopped", need: "work" }, "wake"],
+  [{}, { sandbox: "lost", link: "none" }, "strand"],
+  [{ wanted: "restarted" }, { sandbox: "lost" }, "strand"],
+  [{ wanted: "stopped" }, { sandbox: "lost" }, "none"],
+  [{ wanted: "deleted" }, { sandbox: "lost" }, "remove"],
+  [{ status: "ERROR" }, { sandbox: "lost", need: "work" }, "none"],
+  [{ status: "ERROR" }, { link: "none" }, "stop"],
+  [{ status: "ERROR" }, { sandbox: "stopped" }, "recover"],
+  [{ wanted: "stopped" }, { sandbox: "stopped", moving: true }, "move"],
+  [{ heldUntil: 2 }, { moving: true }, "none"],
 ])("an agent with %o, seen as %o, is to %s", ([agent, observed, step]) => {
   expect(plan({ ...AGENT, ...agent }, { ...OBSERVED, ...observed })).toBe(step);
 });
