@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { spawnHangar } from "../test/support/hangar.ts";
 import { appOf, importApp, lakeOf, toolOf } from "../test/support/imports.ts";
 import { call, say, startModel } from "../test/support/model.ts";
+import { percentile, timed } from "./agents/figures.ts";
 
 const TURNS = Number(process.argv[2] ?? 40);
 const ROWS = Number(process.argv[3] ?? 100_000);
@@ -14,15 +15,7 @@ const MAX_ADDED = 0.5;
 const MAX_STALL = 0.1;
 
 const many = <Item>(count: number, make: (index: number) => Item) => Array.from({ length: count }, (_, n) => make(n));
-const quantile = (values: number[], share: number) =>
-  values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))] as number;
 const ms = (value: number) => `${value.toFixed(1)} ms`;
-
-async function timed(task: () => Promise<unknown>): Promise<number> {
-  const start = performance.now();
-  await task();
-  return performance.now() - start;
-}
 
 function judge(name: string, ratio: number, limit: number): void {
   console.log(`\n${name}: ${(ratio * 100).toFixed(0)}% (at most ${limit * 100}%)${ratio > limit ? ": MISSED" : ""}\n`);
@@ -63,8 +56,8 @@ async function timeToolCalls() {
   }
   console.log("| With a model that answers at once | Median | 95th percentile |\n|---|---|---|");
   for (const { name, times } of kinds)
-    console.log(`| ${name} | ${ms(quantile(times, 0.5))} | ${ms(quantile(times, 0.95))} |`);
-  const [plain = 0, bare = 0, full = 0] = kinds.map(({ times }) => quantile(times, 0.5));
+    console.log(`| ${name} | ${ms(percentile(times, 0.5))} | ${ms(percentile(times, 0.95))} |`);
+  const [plain = 0, bare = 0, full = 0] = kinds.map(({ times }) => percentile(times, 0.5));
   console.log(`\nHangar's part of the call is ${(((full - bare) / plain) * 100).toFixed(0)}% of a plain turn.`);
   judge("The tool call, with its second model call, adds", (full - plain) / plain, MAX_ADDED);
 }
@@ -94,9 +87,9 @@ async function timeImport() {
   console.log(`The import (${size}) took ${ms(await importing)}.\n`);
   console.log("| Listing agents | Median | 99th percentile | Slowest |\n|---|---|---|---|");
   for (const [name, times] of Object.entries({ Idle: idle, "During the import": busy })) {
-    console.log(`| ${name} | ${[0.5, 0.99, 1].map((share) => ms(quantile(times, share))).join(" | ")} |`);
+    console.log(`| ${name} | ${[0.5, 0.99, 1].map((share) => ms(percentile(times, share))).join(" | ")} |`);
   }
-  judge("The slowest request, as a share of the import's time", quantile(busy, 1) / (await importing), MAX_STALL);
+  judge("The slowest request, as a share of the import's time", percentile(busy, 1) / (await importing), MAX_STALL);
 }
 
 try {

@@ -1,4 +1,4 @@
-// npm run bench [-- --rounds 10] [start] [scale] [streams]
+// npm run bench [-- --rounds 10] [start] [scale] [streams] [swarm]. The last runs only when it is named.
 import { cpus, totalmem } from "node:os";
 import { parseArgs } from "node:util";
 import { startModel } from "../test/support/model.ts";
@@ -6,8 +6,10 @@ import { printTable } from "./agents/figures.ts";
 import { measureScale } from "./agents/scale.ts";
 import { measureStarts } from "./agents/starts.ts";
 import { measureStreams } from "./agents/streams.ts";
+import { measureSwarm } from "./agents/swarm.ts";
 
-const PARTS = { start: measureStarts, scale: measureScale, streams: measureStreams };
+const ON_ONE_HOST = { start: measureStarts, scale: measureScale, streams: measureStreams };
+const PARTS = { ...ON_ONE_HOST, swarm: measureSwarm };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -19,7 +21,7 @@ if (unknown.length > 0) throw new Error(`There is no part ${unknown}. Choose fro
 const model = await startModel();
 const settings = { ...model.settings, HANGAR_RUNTIME: "docker", HANGAR_LOG_LEVEL: "warn", HANGAR_RATE_LIMIT: "0" };
 const rows = [];
-for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+for (const name of positionals.length > 0 ? positionals : Object.keys(ON_ONE_HOST)) {
   console.error(`Measuring: ${name}`);
   rows.push(...(await PARTS[name]({ model, settings, rounds: Number(values.rounds) })));
 }

@@ -9,7 +9,8 @@ import { packagePath } from "../../src/platform/paths.ts";
 import { createClient } from "../support/client.ts";
 import { docker } from "../support/docker.ts";
 import { freePort, listen, temporaryFolder, until } from "../support/machine.ts";
-import { onDocker } from "../support/suites.ts";
+import { onDocker, onSwarm } from "../support/suites.ts";
+import { eraseFromSwarm, MANAGER, NODES } from "../support/swarm.ts";
 
 const run = promisify(execFile);
 const { DOCKER_HOST, HANGAR_BASE_IMAGE, HOME, PATH } = process.env;
@@ -108,5 +109,42 @@ onDocker("docker-compose.yml", () => {
     writeFileSync(join(config, "backup.tar.gz"), stdout);
     expect((await run("tar", ["-tzf", join(config, "backup.tar.gz")])).stdout).toMatch(/hangar.db[\s\S]*workspace.tar/);
     await expect.poll(() => server("{{.State.Health.Status}}")).toBe("healthy");
+  });
+
+  onSwarm("docker-stack.yml in its place", () => {
+    const task = () => docker("ps", "-q", "--filter", `label=com.docker.stack.namespace=${PROJECT}`);
+    const inside = async (...args) => docker("exec", await task(), "hangar", ...args);
+    let installId;
+
+    beforeAll(async () => {
+      const stack = { HANGAR_NODE: MANAGER, HANGAR_DATA_VOLUME: `${PROJECT}_data` };
+      const HANGAR_SERVER_IMAGE = await server("{{.Config.Image}}");
+      await compose("down");
+      await run("docker", ["stack", "deploy", "--resolve-image=never", "-c", "docker-stack.yml", PROJECT], {
+        cwd: packagePath(""),
+        env: { ...env, ...stack, HANGAR_SERVER_IMAGE },
+      });
+      await until(() => hangar.get("/api/health").catch(() => false));
+      [, installId] = /hangar-(\w+)-porter/.exec(await docker("service", "ls", "--filter", "label=hangar.port=3003"));
+    });
+
+    afterAll(async () => {
+      agent = undefined;
+      await docker("stack", "rm", PROJECT);
+      await until(async () => !(await docker("ps", "-aq", "--filter", `volume=${PROJECT}_data`)));
+      if (installId) await eraseFromSwarm(installId);
+    });
+
+    test(
+      "takes over the data and the agent, gives every node the image, and can drain the manager",
+      async () => {
+        const doctor = () => inside("doctor").catch(({ stdout }) => stdout);
+        for (const node of NODES)
+          await expect.poll(doctor, { timeout: BUILD_MS }).toMatch(new RegExp(`${node}: \\d+ cores`));
+        expect(await inside("drain", MANAGER).then(doctor)).toContain(`${MANAGER} is drained. It holds the files of 0`);
+        expect((await agent.ask("!cat uploads/notes.txt")).output).toBe("first\nsecond\n");
+      },
+      BUILD_MS,
+    );
   });
 });

@@ -2,6 +2,7 @@ import "../../scripts/build-server.js";
 import { readSettings } from "../../src/platform/settings.ts";
 import { createDockerRuntime } from "../../src/sandbox/docker/runtime.ts";
 import { machineSettings } from "./machine.ts";
+import { hasSwarm } from "./swarm.ts";
 
 /** Finds out whether there is an engine, and builds the agent image once for all tests. */
 export default async function setup(project) {
@@ -12,4 +13,5 @@ export default async function setup(project) {
   );
   if (hasEngine) await runtime.prepare(console.log);
   project.provide("hasEngine", hasEngine);
+  project.provide("hasSwarm", await hasSwarm());
 }

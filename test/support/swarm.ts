@@ -5,8 +5,8 @@ import { packagePath } from "../../src/platform/paths.ts";
 import { docker } from "./docker.ts";
 import { until } from "./machine.ts";
 
-/** Set by `.ci/test-swarm run`, on the manager's network. */
-export const MANAGER = process.env.TEST_SWARM;
+/** The engines of `.ci/test-swarm`, whether or not they are up. */
+export const MANAGER = process.env.ENGINE ?? "main";
 export const WORKERS = [`${MANAGER}-2`, `${MANAGER}-3`];
 export const NODES = [MANAGER, ...WORKERS];
 
@@ -14,8 +14,12 @@ export const engineOf = (node) => `unix://${process.env.ENGINE_HOME ?? "/var/tmp
 export const dockerOn = (node, ...args) => docker("-H", engineOf(node), ...args);
 export const listOn = async (node, ...args) => (await dockerOn(node, ...args)).split("\n").filter(Boolean);
 
-const control = (...args) =>
-  promisify(execFile)(packagePath(".ci/test-swarm"), args, { env: { ...process.env, ENGINE: MANAGER } });
+/** Tests touch no other Swarm, so never a developer's own cluster. */
+export const hasSwarm = async () =>
+  process.env.DOCKER_HOST === engineOf(MANAGER) &&
+  (await docker("info", "-f", "{{.Swarm.Nodes}}").catch(() => "")) === String(NODES.length);
+
+const control = (...args) => promisify(execFile)(packagePath(".ci/test-swarm"), args);
 export const cut = (node) => control("cut", node);
 export const mend = (node) => control("mend", node);
 
