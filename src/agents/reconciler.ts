@@ -126,6 +126,7 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
   async function pass() {
     const sandboxes = await runtime.list("live");
     const leaving = await runtime.cluster?.leaving();
+    for (const sandboxId of leaving ?? []) pool.dismiss(sandboxId);
     for (const agent of await surveyAgents(db)) {
       if (turns.isTaken(agent.id)) continue;
       const sandbox = sandboxes.get(agent.sandboxId) ?? "stopped";

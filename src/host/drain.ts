@@ -4,7 +4,8 @@ import { recall } from "../platform/database.ts";
 import { SetupError } from "../platform/errors.ts";
 import type { Settings } from "../platform/settings.ts";
 import { RUNTIME } from "../sandbox/choose.ts";
-import { answers, type Node } from "../sandbox/swarm/nodes.ts";
+import { INSTALL_LABEL } from "../sandbox/docker/container.ts";
+import { answers, type Node, SURVEY_MS } from "../sandbox/swarm/nodes.ts";
 import { noteMoveError, placementsOn } from "../sandbox/swarm/placements.ts";
 import { drainLabel } from "../sandbox/swarm/standing.ts";
 import { type Swarm, surveySwarm } from "../sandbox/swarm/swarm.ts";
@@ -75,9 +76,19 @@ function requireMovable({ nodes, settings }: Swarm, node: Node) {
 }
 
 async function awaitEmpty(swarm: Swarm, node: Node, progress: Progress, signal: AbortSignal) {
+  // Until its next survey the server may still start one there, which is on record only once it runs.
+  const knownAt = Date.now() + SURVEY_MS + POLL_MS;
+  const starting = async () =>
+    (await swarm.manager.tasks({ node: [node.id], "desired-state": ["running"] })).some(
+      ({ Spec }) => Spec.ContainerSpec?.Labels?.[INSTALL_LABEL] === swarm.installId,
+    );
+
   for (let told = 0; ; await sleep(POLL_MS, undefined, { signal })) {
     const left = await placementsOn(swarm.db, node.id);
-    if (left.length === 0) return;
+    if (left.length === 0) {
+      if (!isServing(swarm.settings) || (Date.now() >= knownAt && !(await starting()))) return;
+      continue;
+    }
     if (left.length !== told) progress(`Sandboxes still on ${node.name}: ${(told = left.length)}.`);
     await swarm.nodes.refresh();
     if (node.standing.lost || !isServing(swarm.settings)) requireMovable(swarm, node);

@@ -24,4 +24,9 @@ export const NOT_RUN = {
     "<script": "A piece of the reader's own page.",
     standardwebhooks: "A piece of the reader's own server.",
   },
+  "docs/swarm.md": {
+    "docker swarm init": "It needs more machines. test/swarm/growing.test.ts makes the switch.",
+    "docker stack deploy": "test/host/compose.test.ts does this.",
+    "hangar drain": "test/swarm/alone/nodes.test.ts does this.",
+  },
 };

@@ -1,4 +1,6 @@
 import { expect, test } from "vitest";
+import { drain } from "../../src/host/drain.ts";
+import { readSettings } from "../../src/platform/settings.ts";
 import { command, environmentFor, startHangar } from "../support/hangar.ts";
 import { until } from "../support/machine.ts";
 import { gate } from "../support/model.ts";
@@ -9,7 +11,7 @@ onSwarm("a host that grows into a Swarm", (runtime) => {
   const world = useHangar(() => ({ HANGAR_RUNTIME: "docker", HANGAR_POOL_SIZE: "1", ...swarmPorts() }));
   const spares = () => world.hangar.query("select sandboxId from spares").map(({ sandboxId }) => sandboxId);
   const warmSpare = () => until(() => world.hangar.server.services.agents.readySpares() === 1 && spares()[0]);
-  let agent, oldSpare;
+  let agent, pooled, oldSpare;
 
   test("has no nodes to drain before that", async () => {
     expect(await command(["drain", MANAGER], world.hangar.environment)).toMatchObject({
@@ -47,10 +49,25 @@ onSwarm("a host that grows into a Swarm", (runtime) => {
     expect(Object.values(await belongingsOf(`${hangar.installId()}-${oldSpare}`)).flat()).toEqual([]);
 
     const begun = Date.now();
-    const pooled = await hangar.createAgent();
+    pooled = await hangar.createAgent();
     expect(hangar.sandboxOf(pooled)).toBe(spare);
     expect(await world.shell(pooled, "echo hello")).toBe("hello");
     expect(Date.parse((await inspectOnNode(hangar, pooled)).State.StartedAt)).toBeLessThan(begun);
+  });
+
+  test("gives up a spare on a drained node, even one that is still warming up", async () => {
+    const { hangar } = world;
+    const placeOfSpare = () =>
+      hangar.query("select nodeName from placements join spares using (sandboxId)")[0]?.nodeName;
+    await Promise.all([agent, pooled].map((one) => one.delete()));
+    const node = await until(placeOfSpare);
+    await drain(readSettings(hangar.environment), node, {
+      wait: "0",
+      progress() {},
+      signal: new AbortController().signal,
+    });
+    await warmSpare();
+    expect(placeOfSpare()).not.toBe(node);
   });
 
   test("cannot go back, since its files may be on any node", async () => {

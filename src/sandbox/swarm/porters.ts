@@ -1,5 +1,6 @@
 import { Agent } from "node:https";
 import { isIPv6, type Socket } from "node:net";
+import { inspect } from "node:util";
 import { SetupError } from "../../platform/errors.ts";
 import { sha256 } from "../../platform/ids.ts";
 import type { Settings } from "../../platform/settings.ts";
@@ -69,4 +70,7 @@ class PorterAgent extends Agent {
   override createConnection(...[options, done]: Parameters<Agent["createConnection"]>) {
     return (super.createConnection(options, done) as Socket).setKeepAlive(true, KEEP_ALIVE_MS).setNoDelay(true);
   }
+
+  /** dockerode prints each request for its debug log, on or off. That would take in every socket, and the private key. */
+  [inspect.custom] = () => "PorterAgent";
 }

@@ -1,7 +1,8 @@
 import { randomBytes } from "node:crypto";
+import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { command, launch } from "../../support/hangar.ts";
-import { until } from "../../support/machine.ts";
+import { temporaryFolder, until } from "../../support/machine.ts";
 import { bash, gate } from "../../support/model.ts";
 import { onSwarm, useHangar } from "../../support/suites.ts";
 import { belongingsOf, cut, dockerOn, MANAGER, mend, NODES, nodeOf, rejoin, WORKERS } from "../../support/swarm.ts";
@@ -79,6 +80,8 @@ onSwarm("agents on several nodes", (runtime) => {
       code: 1,
       output: expect.stringContaining("so its files cannot be read"),
     });
+    const file = join(temporaryFolder(), "backup.tar.gz");
+    expect(await hangarCommand("backup", file)).toMatchObject({ code: 1, output: cause });
     expect(await world.shell(bystander, "echo unharmed")).toBe("unharmed");
     expect(await nodesWithFilesOf(agent)).toEqual([node]);
 
