@@ -7,7 +7,6 @@ FROM ${BUILD_IMAGE} AS build
 WORKDIR /app
 COPY scripts/install-if-missing.js scripts/
 COPY package.json package-lock.json ./
-COPY test/support/llama/package.json test/support/llama/
 # A build image that has /app/node_modules needs no network. The sources that `prepare` builds come later.
 RUN npm pkg delete scripts.prepare && node scripts/install-if-missing.js --dev
 COPY . .

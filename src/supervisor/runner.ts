@@ -22,9 +22,12 @@ export interface Run {
   failingSince?: number | undefined;
   /** What went wrong with the latest model call, where we know better than OpenCode does. */
   modelFault?: string | undefined;
+  /** How often each of its sessions has been summarized since it last called a tool. */
+  compactions: Map<string, number>;
 }
 
 const REMEMBERED_RUNS = 10_000;
+const MAX_IDLE_COMPACTIONS = 3;
 const CATCH_UP_MS = 2000;
 const ABORT_REPEAT_MS = 500;
 const ABORT_DEADLINE_MS = 30_000;
@@ -115,8 +118,13 @@ export function createRunner({ opencode, journal, mask, refreshTools, fail }: Op
         if (transcript) run.lastCompleted = info.id;
         return run.onCompleted?.();
       }
-      case "message.part.updated":
-        return transcript?.part(event.properties.part);
+      case "message.part.updated": {
+        const { part } = event.properties;
+        if (part.type === "tool" && part.state.status === "running") run?.compactions.delete(sessionId);
+        return transcript?.part(part);
+      }
+      case "session.compacted":
+        return run && limitCompactions(run, sessionId);
       case "message.part.delta":
         return transcript?.delta(event.properties.partID, event.properties.delta);
       case "session.status":
@@ -147,7 +155,8 @@ export function createRunner({ opencode, journal, mask, refreshTools, fail }: Op
       seen.add(id);
       if (seen.size > REMEMBERED_RUNS) seen.delete(seen.values().next().value ?? "");
 
-      const run: Run = { id, prompt, transcript: createTranscript(id, journal, mask), stopped: new AbortController() };
+      const transcript = createTranscript(id, journal, mask);
+      const run: Run = { id, prompt, transcript, stopped: new AbortController(), compactions: new Map() };
       setMaxListeners(0, run.stopped.signal);
       active.set(id, run);
       // The server may send the next prompt while OpenCode is still winding down an aborted one.
@@ -187,6 +196,17 @@ function limitRetries(run: Run, { attempt, message, next }: { attempt: number; m
   if (next - run.failingSince <= run.prompt.retrySeconds * 1000) return;
   run.stopped.abort(
     `Gave up on the model after ${attempt} ${attempt === 1 ? "try" : "tries"}. ${run.modelFault ?? message}`,
+  );
+}
+
+/** If its own instructions all but fill the context, OpenCode summarizes and answers again for ever. */
+function limitCompactions({ compactions, stopped }: Run, sessionId: string) {
+  const count = (compactions.get(sessionId) ?? 0) + 1;
+  compactions.set(sessionId, count);
+  if (count < MAX_IDLE_COMPACTIONS) return;
+  stopped.abort(
+    `The model's context is too small for this agent: it was still full after ${count} summaries. ` +
+      "Use a model with a longer one, or a shorter prompt and fewer tools.",
   );
 }
 

@@ -1,19 +1,19 @@
-import { cpSync, existsSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { execFileSync } from "node:child_process";
+import { cpSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import { pack } from "tar-stream";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { packagePath } from "../../src/platform/paths.ts";
+import { findProgram } from "../support/browser.ts";
 import { download, ended, PUBLIC, refusalOf, sendModel } from "../support/dock.ts";
 import { docker } from "../support/docker.ts";
 import { tinyModel } from "../support/gguf.ts";
 import { startHangar } from "../support/hangar.ts";
 import { temporaryFolder } from "../support/machine.ts";
-import { onEachRuntime, useHangar } from "../support/suites.ts";
+import { closedAfter, onEachRuntime, useHangar } from "../support/suites.ts";
 
-const BINARY = "node_modules/@node-llama-cpp/linux-x64";
-const STAND_IN = packagePath("test/support/llama/llama-server.js");
+const SERVER = findProgram("llama-server");
 const MODEL = tinyModel(["Tokens", "▁from", "▁llama", ".cpp"]);
 
 function tar(...entries) {
@@ -30,7 +30,7 @@ describe("a model's import", () => {
   test.for([
     ["text", () => Buffer.from("just words"), /not a GGUF model, nor a tar/],
     ["half a header", () => MODEL.subarray(0, 500), /ends inside its header/],
-    ["half the weights", () => MODEL.subarray(0, 50_000), /cut short/],
+    ["half the weights", () => MODEL.subarray(0, 25_000), /cut short/],
     ["an adapter", () => tinyModel([], { "general.type": "adapter" }), /adapter/],
     ["other weights", () => tar([{ name: "model.safetensors" }, MODEL]), /holds no .gguf/],
     ["a link", () => tar([{ name: "a.gguf", type: "symlink", linkname: "../hangar.db" }]), /holds no .gguf/],
@@ -58,7 +58,7 @@ describe("a model's import", () => {
     expect((await download(exported.response.downloadUrl)).equals(MODEL)).toBe(true);
     expect([stored().length, readdirSync(hangar.dataDir).filter((name) => /stray|gguf/i.test(name))]).toEqual([1, []]);
     const { models } = await hangar.get(`${PUBLIC}/models`);
-    expect(models).toMatchObject([{ modelId, name: "tiny.gguf", architecture: "llama", contextLength: 4096 }]);
+    expect(models).toMatchObject([{ modelId, name: "tiny.gguf", architecture: "llama", contextLength: 32_768 }]);
 
     const failed = await ended(hangar, hangar.post(`${path}/deploy`, { name: "tiny" }));
     expect(failed.error).toMatch(/Install llama.cpp, or set HANGAR_MODEL_SERVER_COMMAND/);
@@ -67,25 +67,37 @@ describe("a model's import", () => {
   });
 });
 
+/** This machine's server with the libraries that it loads, in place of the image that its makers publish. */
 async function buildImage() {
   const context = temporaryFolder();
-  cpSync(packagePath(BINARY), join(context, BINARY), { recursive: true });
-  cpSync(STAND_IN, join(context, "server.mjs"));
+  const libraries = execFileSync("ldd", [SERVER], { encoding: "utf8" }).match(
+    /(?<==> )(?!\S*\/lib(c|m|dl|rt|pthread)\.so)\S+/g,
+  );
+  for (const file of [SERVER, ...libraries]) cpSync(file, join(context, basename(file)), { dereference: true });
   const base = process.env.HANGAR_BASE_IMAGE ?? "node:24-bookworm-slim";
-  writeFileSync(join(context, "Dockerfile"), `FROM ${base}\nCOPY . /app\nENTRYPOINT ["node", "/app/server.mjs"]\n`);
+  writeFileSync(
+    join(context, "Dockerfile"),
+    `FROM ${base}\nCOPY . /app\nENV LD_LIBRARY_PATH=/app\nENTRYPOINT ["/app/llama-server"]\n`,
+  );
   const image = await docker("build", "--quiet", context);
   rmSync(context, { recursive: true });
   onTestFinished(() => docker("rmi", image).catch(() => {}));
   return image;
 }
 
-describe.skipIf(!existsSync(packagePath(BINARY)))("on llama.cpp", () => {
+describe.skipIf(!SERVER)("on llama.cpp", () => {
+  test("a context that the agent's own instructions all but fill fails the run with that cause", async () => {
+    const hangar = closedAfter(await startHangar({ HANGAR_MODEL_SERVER_CONTEXT: "16384" }));
+    const { modelId } = await sendModel(hangar, MODEL);
+    await ended(hangar, hangar.post(`${PUBLIC}/models/${modelId}/deploy`, { name: "cramped" }));
+    const run = await (await hangar.createAgent({ model: "deployed/cramped" })).ask("Say something");
+    expect(run).toMatchObject({ status: "failed", error: expect.stringContaining("context is too small") });
+  });
+
   onEachRuntime("a deployed model", (runtime) => {
     test("returns tokens through the gateway, across a restart, until it is undeployed", async () => {
       const onDocker = runtime === "docker";
-      const server = onDocker
-        ? { HANGAR_MODEL_SERVER_IMAGE: await buildImage() }
-        : { HANGAR_MODEL_SERVER_COMMAND: STAND_IN };
+      const server = onDocker && { HANGAR_MODEL_SERVER_IMAGE: await buildImage() };
       let hangar = await startHangar({ HANGAR_RUNTIME: runtime, HANGAR_MAX_DEPLOYED_MODELS: "1", ...server });
       const containers = () => docker("ps", "-aq", "--filter", `label=hangar.model-server=${hangar.installId()}`);
       onTestFinished(async () => {
@@ -108,7 +120,8 @@ describe.skipIf(!existsSync(packagePath(BINARY)))("on llama.cpp", () => {
       const { id } = await hangar.createAgent({ model: "deployed/tiny" });
       const ask = () => hangar.agent(id).ask("Say something");
       expect(await ask()).toMatchObject({ status: "succeeded", output: "Tokens from llama.cpp" });
-      expect(await hangar.get("/usage")).toMatchObject({ cost: 0, tokens: { output: 4 } });
+      // Four words, and the token that ends them.
+      expect(await hangar.get("/usage")).toMatchObject({ cost: 0, tokens: { output: 5 } });
 
       await act(model, "deploy", { name: "Tiny", hyperParameters: { maxTokens: 2, temperature: 0.5, topK: 5 } });
       await hangar.stop();

@@ -1,4 +1,5 @@
-const WIDTH = 32;
+/** From 32 on, llama.cpp would use a BLAS library, which the tests' image would then have to hold. */
+const WIDTH = 16;
 const ALIGNMENT = 32;
 const END = 2;
 
@@ -17,7 +18,7 @@ function typed(value) {
 }
 
 /**
- * A one-layer Llama of 100 kB that answers every prompt with `words`. Its layer adds nothing, so each token follows
+ * A one-layer Llama of 50 kB that answers every prompt with `words`. Its layer adds nothing, so each token follows
  * from the one before it: a word's embedding points to the next word, and any other token's to the first.
  */
 export function tinyModel(words, facts = {}) {
@@ -45,7 +46,7 @@ export function tinyModel(words, facts = {}) {
 
   const entries = Object.entries({
     "general.architecture": "llama",
-    "llama.context_length": 4096,
+    "llama.context_length": 32_768,
     "llama.embedding_length": WIDTH,
     "llama.feed_forward_length": WIDTH,
     "llama.block_count": 1,

@@ -68,6 +68,6 @@ async function checkAgents({ db }: Platform): Promise<Finding[]> {
   const counts = await countByStatus(db);
   const text = `${counts.map(({ status, count }) => `${count} ${status}`).join(", ") || "None"}.`;
   return counts.some(({ status }) => status === "ERROR")
-    ? [warning("Agents", `${text} GET /api/v1/agents?status=ERROR gives each one's cause; a restart recovers it.`)]
+    ? [warning("Agents", `${text} GET /api/v1/agents?status=ERROR gives each one's cause. A restart recovers most.`)]
     : [ok("Agents", text)];
 }

@@ -13,7 +13,7 @@ import "../styles/dock.css";
 function hindrance({ link, status }: View): string | undefined {
   if (link.readOnly) return "You can watch with this link, but not take part.";
   if (status === "STOPPED") return "The agent is stopped. You can write again once it has been started.";
-  return status === "ERROR" ? "The agent is unavailable. You can write again once it has been restarted." : undefined;
+  return status === "ERROR" ? "The agent is unavailable. You can write again once it is back." : undefined;
 }
 
 export function Chat({ store, view }: PanelProps) {
