@@ -17,7 +17,8 @@ export const NOT_RUN = {
     proxy_pass: "A piece of the reader's own nginx.conf.",
   },
   "docs/performance.md": {
-    "npm run bench": "It takes a quarter of an hour of a quiet machine.",
+    "npm run bench -- --rounds": "It takes a quarter of an hour of a quiet machine.",
+    "npm run bench -- swarm": "So does this.",
     "npm run chaos": "test/recovery/chaos.test.ts runs a short one.",
   },
   "docs/publishing.md": {
