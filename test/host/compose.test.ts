@@ -17,10 +17,14 @@ const { DOCKER_HOST, HANGAR_BASE_IMAGE, HOME, PATH } = process.env;
 const PROJECT = `hangartest${randomBytes(4).toString("hex")}`;
 const BUILD_MS = 1_200_000;
 
-/** For an engine with no network: a build image that already holds this checkout's dependencies. */
+/**
+ * For an engine with no network: a build image that already holds this checkout's dependencies. Half of their size is
+ * left out: the linter, and OpenCode's binary, since the engine has the agent image by now.
+ */
 async function stageDependencies() {
   const script = `id=$(docker create -w /app/node_modules "$BASE" true)
-    tar -C "$MODULES/.." -c node_modules | docker cp - $id:/app && docker commit -c "LABEL $IMAGE=1" $id "$IMAGE"
+    tar -C "$MODULES/.." --exclude 'opencode-*/bin/*' --exclude '@biomejs/cli-*/biome' -c node_modules |
+      docker cp - $id:/app && docker commit -c "LABEL $IMAGE=1" $id "$IMAGE"
     status=$?; docker rm $id; exit $status`;
   const [IMAGE, MODULES] = [`${PROJECT}-dependencies`, realpathSync(packagePath("node_modules"))];
   await run("sh", ["-c", script], { env: { ...process.env, BASE: HANGAR_BASE_IMAGE, IMAGE, MODULES } });
