@@ -2,7 +2,7 @@ import { once } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { ServerHttp2Stream } from "node:http2";
 import { isIPv6, type Socket } from "node:net";
-import { type Duplex, pipeline } from "node:stream";
+import type { Duplex } from "node:stream";
 import { TLSSocket } from "node:tls";
 import { getsSecrets } from "../agents/binding.ts";
 import { type Agent, loadAgent } from "../agents/store.ts";
@@ -10,7 +10,7 @@ import { allowedAddresses } from "../platform/addresses.ts";
 import { invalid } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import { createRelayServer, sendBack, sendOn } from "../platform/relay.ts";
-import { asSocket } from "../sandbox/link/socket.ts";
+import { asSocket, joinTunnel } from "../sandbox/link/socket.ts";
 import { dial, dialWeb, type Target } from "../sandbox/link/tunnel.ts";
 import { authorityOf } from "../secrets/authority.ts";
 import { secretsBoundTo } from "../secrets/bound.ts";
@@ -37,7 +37,7 @@ export async function standIn(platform: Platform, agent: Agent, target: Target, 
   const first = await peek(socket);
   const secure = first[0] === TLS_HANDSHAKE;
   if (!secure && !/^[A-Z]+ \//.test(first.toString("latin1", 0, 20)))
-    return void pipeline(socket, await dial(addresses, target), socket, () => {});
+    return joinTunnel(socket, await dial(addresses, target));
 
   // Never the sandbox's own Host, which could pick another site at the same address.
   const site = (isIPv6(host) ? `[${host}]` : host) + (port === (secure ? 443 : 80) ? "" : `:${port}`);

@@ -3,9 +3,8 @@ import { readdir, readFile, readlink } from "node:fs/promises";
 import type { ServerHttp2Stream } from "node:http2";
 import { connect, type Socket } from "node:net";
 import { dirname } from "node:path";
-import { pipeline } from "node:stream";
 import { Refusal } from "../sandbox/link/link.ts";
-import { asSocket } from "../sandbox/link/socket.ts";
+import { asSocket, joinTunnel } from "../sandbox/link/socket.ts";
 import { places } from "./places.ts";
 
 const LISTENING = "0A";
@@ -43,7 +42,7 @@ export async function connectToPort(stream: ServerHttp2Stream, port: number): Pr
     });
   if (stream.closed || stream.destroyed) return void socket.destroy();
   stream.respond({ ":status": 200 });
-  pipeline(socket, asSocket(stream), socket, () => {});
+  joinTunnel(asSocket(stream), socket);
 }
 
 async function dial(host: string, port: number): Promise<Socket> {

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { get } from "node:http";
 import { createRequire } from "node:module";
 import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, expect, test } from "vitest";
 import { WebSocket } from "ws";
 import { createRelayServer } from "../../src/platform/relay.ts";
@@ -154,8 +155,16 @@ describe("a preview", () => {
     expect((await fetch(`${preview.url}/example.com`, { redirect: "manual" })).headers.get("location")).toBe(
       "/example.com",
     );
+  });
+
+  test("gives a large reply whole, although the program hangs up before it has been read", async () => {
     const body = "x".repeat(5_000_000);
-    expect((await (await visit("/", { method: "POST", body })).text()) === body).toBe(true);
+    for (let count = 0; count < 15; count++) {
+      let length = 0;
+      for await (const chunk of (await visit("/", { method: "POST", body })).body)
+        length += await sleep(1, chunk.length);
+      expect(length).toBe(body.length);
+    }
   });
 
   test("frees its place after each request", async () => {

@@ -31,6 +31,6 @@ export function asSocket(stream: Http2Stream, incoming: Readable = stream): Dupl
 /** Joins a client to its tunnel. A `pipeline` would drop the end of a reply whose host hangs up before it is read. */
 export function joinTunnel(client: Duplex, tunnel: Duplex): void {
   client.pipe(tunnel).pipe(client);
-  tunnel.on("close", () => (tunnel.readableEnded ? client.resume() : client.destroy()));
+  tunnel.on("error", () => {}).on("close", () => (tunnel.readableEnded ? client.resume() : client.destroy()));
   client.on("close", () => tunnel.destroy());
 }
