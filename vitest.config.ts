@@ -1,4 +1,5 @@
 import { defineConfig } from "vitest/config";
+import { LongestFirst } from "./test/support/order.ts";
 
 export const forEveryTest = {
   // Generous, since they only end a test that hangs: starting OpenCode takes seconds, and longer on a busy machine.
@@ -13,11 +14,21 @@ export const forEveryTest = {
 
 export const reporters = ["default", "./test/support/skips.ts"];
 
-export default defineConfig({
+/** Minutes each, and together more than CI has time for. `npm run test:release` runs them. */
+const FOR_A_RELEASE = [
+  "test/client/package.test.ts",
+  "test/host/compose.test.ts",
+  "test/docs/examples.test.ts",
+  "test/recovery/chaos.test.ts",
+];
+
+export default defineConfig(({ mode }) => ({
   test: {
     ...forEveryTest,
     reporters,
-    include: ["test/**/*.test.ts", "!test/swarm/**"],
+    include: mode === "release" ? FOR_A_RELEASE : ["test/**/*.test.ts"],
+    exclude: mode === "release" ? [] : [...FOR_A_RELEASE, "test/swarm/**"],
+    sequence: { sequencer: LongestFirst },
     globalSetup: ["test/support/setup.ts"],
   },
-});
+}));

@@ -1,4 +1,5 @@
 import { defineConfig } from "vitest/config";
+import { LongestFirst } from "./test/support/order.ts";
 import { forEveryTest, reporters } from "./vitest.config.ts";
 
 const onSwarm = { ...forEveryTest, env: { TEST_RUNTIME: "swarm" } };
@@ -7,6 +8,7 @@ const onSwarm = { ...forEveryTest, env: { TEST_RUNTIME: "swarm" } };
 export default defineConfig({
   test: {
     reporters,
+    sequence: { sequencer: LongestFirst },
     globalSetup: ["test/support/swarm-setup.ts"],
     projects: [
       {

@@ -41,7 +41,9 @@ onEachRuntime("runs", (runtime) => {
     ]);
   });
 
-  test("busy is never false before the reply can be read, 200 times", async () => {
+  // The order is the server's own doing, so it is enough to try hard on one runtime.
+  const sessions = runtime === "local" ? 20 : 2;
+  test(`busy is never false before the reply can be read, ${sessions * 10} times`, async () => {
     async function converse() {
       let sessionId: string;
       for (let turn = 0; turn < 10; turn++) {
@@ -51,7 +53,7 @@ onEachRuntime("runs", (runtime) => {
         expect((await agent.messages(sessionId)).at(-1)).toMatchObject({ role: "assistant", content: text });
       }
     }
-    for (let session = 0; session < 20; session++) await converse();
+    for (let session = 0; session < sessions; session++) await converse();
   }, 400_000);
 
   test("messages sent during a slow model call are each answered, in order", async () => {

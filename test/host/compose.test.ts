@@ -18,12 +18,12 @@ const PROJECT = `hangartest${randomBytes(4).toString("hex")}`;
 const BUILD_MS = 1_200_000;
 
 /**
- * For an engine with no network: a build image that already holds this checkout's dependencies. Half of their size is
- * left out: the linter, and OpenCode's binary, since the engine has the agent image by now.
+ * For an engine with no network: a build image that already holds this checkout's dependencies. Large binaries that the
+ * server does not need here are left out.
  */
 async function stageDependencies() {
   const script = `id=$(docker create -w /app/node_modules "$BASE" true)
-    tar -C "$MODULES/.." --exclude 'opencode-*/bin/*' --exclude '@biomejs/cli-*/biome' -c node_modules |
+    tar -C "$MODULES/.." --exclude 'opencode-linux-*/bin/*' --exclude '@biomejs/cli-*/biome' -c node_modules |
       docker cp - $id:/app && docker commit -c "LABEL $IMAGE=1" $id "$IMAGE"
     status=$?; docker rm $id; exit $status`;
   const [IMAGE, MODULES] = [`${PROJECT}-dependencies`, realpathSync(packagePath("node_modules"))];
