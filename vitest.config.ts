@@ -14,13 +14,8 @@ export const forEveryTest = {
 
 export const reporters = ["default", "./test/support/skips.ts"];
 
-/** Minutes each, and together more than CI has time for. `npm run test:release` runs them. */
-const FOR_A_RELEASE = [
-  "test/client/package.test.ts",
-  "test/host/compose.test.ts",
-  "test/docs/examples.test.ts",
-  "test/recovery/chaos.test.ts",
-];
+/** These install and build Hangar anew, which takes more minutes than CI has. `npm run test:release` runs them. */
+const FOR_A_RELEASE = ["test/client/package.test.ts", "test/host/compose.test.ts"];
 
 export default defineConfig(({ mode }) => ({
   test: {
