@@ -7,7 +7,7 @@ import { RUNTIME } from "../sandbox/choose.ts";
 import { INSTALL_LABEL } from "../sandbox/docker/container.ts";
 import { answers, type Node, SURVEY_MS } from "../sandbox/swarm/nodes.ts";
 import { noteMoveError, placementsOn } from "../sandbox/swarm/placements.ts";
-import { drainLabel } from "../sandbox/swarm/standing.ts";
+import { AWAITS_IMAGE, drainLabel } from "../sandbox/swarm/standing.ts";
 import { type Swarm, surveySwarm } from "../sandbox/swarm/swarm.ts";
 import { isServing, type Progress, withInstallation } from "./installation.ts";
 
@@ -20,6 +20,7 @@ interface Options {
 
 const MAX_WAIT_SECONDS = 7 * 86_400;
 const POLL_MS = 500;
+const IMAGE_WAIT_MS = 10 * 60_000;
 const FAILURES_SHOWN = 10;
 
 /** Marks a node, and watches the server empty it. The server goes on with that if this command ends. */
@@ -39,7 +40,10 @@ export function drain(settings: Settings, wanted: string, { wait, undo, progress
       return progress(`${node.name} may take agents again. Those that have moved stay where they are.`);
     }
     const held = await placementsOn(swarm.db, node.id);
-    if (held.length > 0) requireMovable(swarm, node);
+    if (held.length > 0) {
+      await awaitImage(swarm, node, progress, signal);
+      requireMovable(swarm, node);
+    }
     for (const { sandboxId } of held) await noteMoveError(swarm.db, sandboxId, null);
     await swarm.manager.label(node.id, label, new Date(Date.now() + Number(wait) * 1000).toISOString());
     await awaitEmpty(swarm, node, progress, signal);
@@ -61,6 +65,18 @@ export function findNode<Named extends Pick<Node, "id" | "name" | "standing">>(n
           .sort()
           .join(", ")}.`,
   );
+}
+
+/** Nodes that have only just joined, or all after an upgrade, can take agents once the server has copied the image. */
+async function awaitImage({ nodes, settings }: Swarm, node: Node, progress: Progress, signal: AbortSignal) {
+  const isDue = () => {
+    const reasons = nodes.all().flatMap((other) => (other === node ? [] : [other.standing.closed]));
+    return isServing(settings) && answers(node) && reasons.includes(AWAITS_IMAGE) && !reasons.includes(undefined);
+  };
+  if (isDue()) progress("Waiting for the agent image to reach another node.");
+  for (const deadline = Date.now() + IMAGE_WAIT_MS; isDue() && Date.now() < deadline; await nodes.survey()) {
+    await sleep(POLL_MS, undefined, { signal });
+  }
 }
 
 function requireMovable({ nodes, settings }: Swarm, node: Node) {

@@ -2,6 +2,9 @@ import { execFile } from "node:child_process";
 import { randomInt } from "node:crypto";
 import { promisify } from "node:util";
 import { packagePath } from "../../src/platform/paths.ts";
+import { readSettings } from "../../src/platform/settings.ts";
+import { createEngine } from "../../src/sandbox/docker/engine.ts";
+import { describeImage, findImage } from "../../src/sandbox/docker/image.ts";
 import { docker } from "./docker.ts";
 import { until } from "./machine.ts";
 
@@ -36,6 +39,15 @@ export async function rejoin(node) {
 export function swarmPorts() {
   const port = 2 * randomInt(5000, 16_000);
   return { HANGAR_SWARM_LINK_PORT: String(port), HANGAR_SWARM_PORTER_PORT: String(port + 1) };
+}
+
+export const agentImageOf = async ({ environment }) =>
+  (await describeImage(createEngine(engineOf(MANAGER)), readSettings(environment))).name;
+
+/** Waits for a server to have given its agent image to both workers. */
+export async function imageOnWorkers(hangar) {
+  const name = await agentImageOf(hangar);
+  for (const worker of WORKERS) await until(() => findImage(createEngine(engineOf(worker)), name), 600_000);
 }
 
 /** What an installation has in the Swarm, by kind. With no id, what any has. */

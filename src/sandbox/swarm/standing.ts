@@ -19,6 +19,9 @@ export interface Contact {
 /** Longer than a porter takes to restart. */
 export const PATIENCE_MS = 30_000;
 
+/** The one reason that the server sees to by itself. */
+export const AWAITS_IMAGE = "does not have the agent image yet";
+
 export const drainLabel = (installId: string) => `hangar.${installId}.drain`;
 
 export const platformOf = ({ Description: { Platform } }: Member) => `${Platform.OS}/${Platform.Architecture}`;
@@ -49,6 +52,6 @@ export function standingOf(
   }
   if (drain !== undefined) return { ...leaving, closed: "is drained" };
   if (Availability === "pause") return { closed: 'has the availability "pause" in Swarm' };
-  const closed = unfitness(member, platform) ?? (hasImage ? undefined : "does not have the agent image yet");
+  const closed = unfitness(member, platform) ?? (hasImage ? undefined : AWAITS_IMAGE);
   return closed ? { closed } : {};
 }
