@@ -41,8 +41,8 @@ onEachRuntime("runs", (runtime) => {
     ]);
   });
 
-  // The order is the server's own doing, so it is enough to try hard on one runtime.
-  const sessions = runtime === "local" ? 20 : 2;
+  // The order is the server's own doing, so the run on a Swarm need not try as hard again.
+  const sessions = runtime === "swarm" ? 2 : 20;
   test(`busy is never false before the reply can be read, ${sessions * 10} times`, async () => {
     async function converse() {
       let sessionId: string;

@@ -160,10 +160,9 @@ describe("a preview", () => {
   test("gives a large reply whole, although the program hangs up before it has been read", async () => {
     const body = "x".repeat(5_000_000);
     for (let count = 0; count < 15; count++) {
-      let length = 0;
-      for await (const chunk of (await visit("/", { method: "POST", body })).body)
-        length += await sleep(1, chunk.length);
-      expect(length).toBe(body.length);
+      const chunks = [];
+      for await (const chunk of (await visit("/", { method: "POST", body })).body) chunks.push(await sleep(1, chunk));
+      expect(String(Buffer.concat(chunks)) === body).toBe(true);
     }
   });
 
