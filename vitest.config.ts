@@ -15,7 +15,7 @@ export const forEveryTest = {
 export const reporters = ["default", "./test/support/skips.ts"];
 
 /** These install and build Hangar anew, which takes more minutes than CI has. `npm run test:release` runs them. */
-const FOR_A_RELEASE = ["test/client/package.test.ts", "test/host/compose.test.ts"];
+const FOR_A_RELEASE = ["test/client/package.test.ts", "test/operator/compose.test.ts"];
 
 export default defineConfig(({ mode }) => ({
   test: {

@@ -4,19 +4,15 @@ import { dirname, join, relative, sep } from "node:path";
 
 const LAYERS = [
   "main.ts",
-  "host",
+  "operator",
   "server.ts",
-  "api",
-  "protocol",
-  "publishing",
-  "channels",
+  "dialects",
   "gateway",
-  "workspace",
   "catalog",
-  "conversations",
+  "workspace",
+  "runs",
   "agents",
   "sandbox",
-  "secrets",
   "accounts",
   "platform",
 ];
@@ -26,9 +22,7 @@ const APART = {
   client: [],
   cli: ["client/", "platform/text.ts", "platform/errors.ts"],
   web: [],
-  supervisor: ["sandbox/link/"],
-  runner: ["sandbox/link/"],
-  porter: ["sandbox/link/"],
+  programs: ["sandbox/link/"],
 };
 
 function fault(from, to, typeOnly) {

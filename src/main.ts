@@ -31,13 +31,13 @@ program.commandsGroup("On the server's host (settings come from the environment 
 program
   .command("serve")
   .description("run the server")
-  .action(async () => (await import("./host/serve.ts")).serve(await settings()));
+  .action(async () => (await import("./operator/serve.ts")).serve(await settings()));
 
 program
   .command("doctor")
   .description("check this installation, and say how to fix what is wrong")
   .action(async () => {
-    const { examine, report } = await import("./host/doctor/doctor.ts");
+    const { examine, report } = await import("./operator/doctor/doctor.ts");
     const findings = await examine(process.env);
     console.log(report(findings));
     if (findings.some(({ level }) => level === "problem")) process.exitCode = 1;
@@ -49,7 +49,7 @@ program
   .argument("<file>", "a new .tar.gz file, or - for stdout")
   .option("--no-key", "leave the master key out")
   .action(async (file, { key }) => {
-    const { backup } = await import("./host/backup/backup.ts");
+    const { backup } = await import("./operator/backup/backup.ts");
     await backup(await settings(), file, { key, progress, signal: interruption() });
   });
 
@@ -58,7 +58,7 @@ program
   .description("fill an empty data folder from a backup")
   .argument("<file>", "the backup, or - for stdin")
   .action(async (file) => {
-    const { restore } = await import("./host/backup/restore.ts");
+    const { restore } = await import("./operator/backup/restore.ts");
     await restore(await settings(), file, { progress, signal: interruption() });
   });
 
@@ -69,7 +69,7 @@ program
   .option("--wait <seconds>", "how long an agent that is at work may go on before it is moved anyway", "600")
   .option("--undo", "let the node take agents again")
   .action(async (node, options) => {
-    const { drain } = await import("./host/drain.ts");
+    const { drain } = await import("./operator/drain.ts");
     await drain(await settings(), node, { ...options, progress, signal: interruption() });
   });
 
@@ -78,7 +78,7 @@ program
   .description("replace the master key, while the server is stopped")
   .option("--key-file <file>", "take the new key from this file, rather than make one")
   .action(async ({ keyFile }) =>
-    progress(await (await import("./host/rotate-key.ts")).rotateKey(await settings(), keyFile)),
+    progress(await (await import("./operator/rotate-key.ts")).rotateKey(await settings(), keyFile)),
   );
 
 program
@@ -87,7 +87,7 @@ program
   .option("--organization <id>", "the organization's number (default: the first)")
   .option("--label <text>", "its name in the list of tokens", "Made on the host")
   .action(async (options) =>
-    console.log(await (await import("./host/token.ts")).issueToken(await settings(), options)),
+    console.log(await (await import("./operator/token.ts")).issueToken(await settings(), options)),
   );
 
 program
@@ -96,14 +96,16 @@ program
   .option("--organization <id>", "the organization's number", "1")
   .option("--monthly-tokens <count>", "model tokens in a calendar month, or unlimited")
   .option("--keys <count>", "publishing keys, or unlimited")
-  .action(async (options) => console.log(await (await import("./host/plan.ts")).changePlan(await settings(), options)));
+  .action(async (options) =>
+    console.log(await (await import("./operator/plan.ts")).changePlan(await settings(), options)),
+  );
 
 program
   .command("reset-password")
   .description("print a link at which a user chooses a new password; it works once, within an hour")
   .argument("<email>")
   .action(async (email) =>
-    console.log(await (await import("./host/reset-password.ts")).resetLink(await settings(), email)),
+    console.log(await (await import("./operator/reset-password.ts")).resetLink(await settings(), email)),
   );
 
 program
@@ -111,7 +113,7 @@ program
   .description("let a locked-out owner back in: exclude them from SSO, remove their second factors, print a reset link")
   .argument("<email>")
   .action(async (email) => {
-    const { restoreAccessOf } = await import("./host/restore-access.ts");
+    const { restoreAccessOf } = await import("./operator/restore-access.ts");
     console.log(await restoreAccessOf(await settings(), email.trim()));
   });
 

@@ -1,5 +1,5 @@
 # Hangar builds this on first start. It adds two files to the context: `opencode`, the pinned Linux binary for the
-# engine's architecture, and `supervisor.mjs`, bundled from src/supervisor.
+# engine's architecture, and `supervisor.mjs`, bundled from src/programs/supervisor.
 ARG BASE_IMAGE=node:24-bookworm-slim
 FROM ${BASE_IMAGE}
 

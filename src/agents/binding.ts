@@ -1,7 +1,7 @@
+import { authorityOf } from "../accounts/secrets/authority.ts";
+import { injectedSecrets, placeholderOf } from "../accounts/secrets/secrets.ts";
 import type { Platform } from "../platform/platform.ts";
 import type { Binding, ModelChoice } from "../sandbox/link/protocol.ts";
-import { authorityOf } from "../secrets/authority.ts";
-import { injectedSecrets, placeholderOf } from "../secrets/secrets.ts";
 import { specOf } from "./options.ts";
 import type { Agent } from "./store.ts";
 

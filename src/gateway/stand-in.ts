@@ -4,6 +4,8 @@ import type { ServerHttp2Stream } from "node:http2";
 import { isIPv6, type Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { TLSSocket } from "node:tls";
+import { authorityOf } from "../accounts/secrets/authority.ts";
+import { secretsBoundTo } from "../accounts/secrets/bound.ts";
 import { getsSecrets } from "../agents/binding.ts";
 import { type Agent, loadAgent } from "../agents/store.ts";
 import { allowedAddresses } from "../platform/addresses.ts";
@@ -12,8 +14,6 @@ import type { Platform } from "../platform/platform.ts";
 import { createRelayServer, sendBack, sendOn } from "../platform/relay.ts";
 import { asSocket, joinTunnel } from "../sandbox/link/socket.ts";
 import { dial, dialWeb, type Target } from "../sandbox/link/tunnel.ts";
-import { authorityOf } from "../secrets/authority.ts";
-import { secretsBoundTo } from "../secrets/bound.ts";
 import { blank, blanking, fillIn, mapHeaders } from "./placeholders.ts";
 
 /** In some protocols the server speaks first. A web client has spoken long before this. */

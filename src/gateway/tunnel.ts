@@ -1,10 +1,10 @@
 import type { AgentOptions } from "../agents/options.ts";
 import type { Agent } from "../agents/store.ts";
-import type { Conversations } from "../conversations/conversations.ts";
 import { matchesHost } from "../platform/addresses.ts";
 import { forbidden, HangarError } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import { createRateLimiter } from "../platform/rate-limit.ts";
+import type { Conversations } from "../runs/runs.ts";
 import type { Incoming } from "../sandbox/link/link.ts";
 import { REPOSITORY_HOST } from "../sandbox/link/processes.ts";
 import { connectTunnel, type Target, targetOf } from "../sandbox/link/tunnel.ts";

@@ -18,10 +18,10 @@ async function bundle(entryPoint: string, options: BuildOptions = {}): Promise<s
 }
 
 export const bundleSupervisor = () =>
-  bundle("src/supervisor/main.ts", {
+  bundle("src/programs/supervisor/main.ts", {
     // For ws, which is CommonJS. It must not look for its add-ons: `require` searches the agent's home folder too.
     banner: { js: 'const require = (await import("node:module")).createRequire(import.meta.url);' },
     define: { "process.env.WS_NO_BUFFER_UTIL": "true", "process.env.WS_NO_UTF_8_VALIDATE": "true" },
   });
 
-export const bundlePorter = () => bundle("src/porter/main.ts");
+export const bundlePorter = () => bundle("src/programs/node-relay/main.ts");

@@ -4,9 +4,9 @@ import type { Actor } from "../accounts/access.ts";
 import type { Agents } from "../agents/agents.ts";
 import { hiddenPromptOf } from "../agents/binding.ts";
 import { type Agent, loadAgent, requireRoom } from "../agents/store.ts";
-import { copySessions } from "../conversations/copies.ts";
 import { invalid } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
+import { copySessions } from "../runs/copies.ts";
 
 type Parts = Platform & { agents: Agents };
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { cipherFor } from "../../src/secrets/secrets.ts";
+import { cipherFor } from "../../src/accounts/secrets/secrets.ts";
 import { useHangar } from "../support/suites.ts";
 
 const world = useHangar();

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { afterEach, describe, expect, test } from "vitest";
-import { ADAPTERS } from "../../src/channels/registry.ts";
+import { ADAPTERS } from "../../src/dialects/channels/registry.ts";
 import { until } from "../support/machine.ts";
 import { bash, call, refuse, say } from "../support/model.ts";
 import { conversation, fresh, useChannels } from "./world.ts";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { MAX_PARTS, MAX_TEXT_LENGTH } from "../../src/channels/limits.ts";
+import { MAX_PARTS, MAX_TEXT_LENGTH } from "../../src/dialects/channels/limits.ts";
 import { pdf } from "../support/documents.ts";
 import { appOf, importApp, toolOf } from "../support/imports.ts";
 import { until } from "../support/machine.ts";

@@ -1,10 +1,10 @@
 import iconv from "iconv-lite";
 import { simpleParser } from "mailparser";
 import { describe, expect, test } from "vitest";
-import { composeReply } from "../../src/channels/platforms/mail/compose.ts";
-import { messageOfMail } from "../../src/channels/platforms/mail/inbound.ts";
-import { parseMail } from "../../src/channels/platforms/mail/parse.ts";
-import { withoutHistory } from "../../src/channels/platforms/mail/quotes.ts";
+import { composeReply } from "../../src/dialects/channels/platforms/mail/compose.ts";
+import { messageOfMail } from "../../src/dialects/channels/platforms/mail/inbound.ts";
+import { parseMail } from "../../src/dialects/channels/platforms/mail/parse.ts";
+import { withoutHistory } from "../../src/dialects/channels/platforms/mail/quotes.ts";
 import { AGENT, letter, PASSED } from "./servers/letters.ts";
 
 async function read(raw, authenticates = true) {

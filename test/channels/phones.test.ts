@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, test } from "vitest";
-import { loadBaileys } from "../../src/channels/platforms/baileys-whatsapp/library.ts";
+import { loadBaileys } from "../../src/dialects/channels/platforms/baileys-whatsapp/library.ts";
 import { temporaryFolder, until } from "../support/machine.ts";
 import startBaileys, { OWN } from "./peers/baileys-whatsapp.ts";
 import startTwilio from "./peers/twilio-sms.ts";

@@ -1,6 +1,6 @@
 import { afterEach, describe, expect, onTestFinished, test } from "vitest";
-import { callPlatform } from "../../src/channels/http.ts";
-import { getAdapter } from "../../src/channels/registry.ts";
+import { callPlatform } from "../../src/dialects/channels/http.ts";
+import { getAdapter } from "../../src/dialects/channels/registry.ts";
 import { until } from "../support/machine.ts";
 import startGmail from "./peers/gmail.ts";
 import startDrive from "./peers/google-workspace.ts";

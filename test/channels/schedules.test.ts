@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
-import { checkInterval, everyInterval } from "../../src/channels/fields.ts";
-import { cron, nextTime } from "../../src/channels/platforms/cron/adapter.ts";
-import { ADAPTERS } from "../../src/channels/registry.ts";
+import { checkInterval, everyInterval } from "../../src/dialects/channels/fields.ts";
+import { cron, nextTime } from "../../src/dialects/channels/platforms/cron/adapter.ts";
+import { ADAPTERS } from "../../src/dialects/channels/registry.ts";
 import { startHangar } from "../support/hangar.ts";
 import { toolOf } from "../support/imports.ts";
 import { until } from "../support/machine.ts";

@@ -1,7 +1,7 @@
 import { parse } from "dotenv";
 import { expect, test } from "vitest";
-import { parseEnvFile } from "../../src/secrets/env-file.ts";
-import { injectedSecrets } from "../../src/secrets/secrets.ts";
+import { parseEnvFile } from "../../src/accounts/secrets/env-file.ts";
+import { injectedSecrets } from "../../src/accounts/secrets/secrets.ts";
 import { useHangar } from "../support/suites.ts";
 
 const world = useHangar();

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { injectedSecrets } from "../../src/secrets/secrets.ts";
+import { injectedSecrets } from "../../src/accounts/secrets/secrets.ts";
 import { seriousViolations } from "../support/browser.ts";
 import { inBrowser } from "../support/browser-suite.ts";
 import { addPerson, fill, openConsole, press, sees } from "../support/console.ts";

@@ -1,6 +1,8 @@
 /** The examples that no story runs, each by some of its words, with the reason. */
 export const NOT_RUN = {
-  "README.md": { "npm start": "It would run these tests. test/host/start.test.ts starts a server in the same way." },
+  "README.md": {
+    "npm start": "It would run these tests. test/operator/start.test.ts starts a server in the same way.",
+  },
   "docs/channels-phone.md": { "npm install": "It installs an optional add-on." },
   "docs/cli.md": { "npm install": "test/client/package.test.ts does this." },
   "docs/console.md": { ConsolePage: "It is a piece of a page's source." },
@@ -12,7 +14,7 @@ export const NOT_RUN = {
     proxy_pass: "A piece of the reader's own nginx.conf, as in test/session/nginx.test.ts.",
   },
   "docs/operations.md": {
-    "docker compose up -d\n": "test/host/compose.test.ts does this.",
+    "docker compose up -d\n": "test/operator/compose.test.ts does this.",
     "git pull": "It would change the checkout.",
     proxy_pass: "A piece of the reader's own nginx.conf.",
   },
@@ -27,7 +29,7 @@ export const NOT_RUN = {
   },
   "docs/swarm.md": {
     "docker swarm init": "It needs more machines. test/swarm/growing.test.ts makes the switch.",
-    "docker stack deploy": "test/host/compose.test.ts does this.",
+    "docker stack deploy": "test/operator/compose.test.ts does this.",
     "hangar drain": "test/swarm/alone/nodes.test.ts does this.",
   },
 };

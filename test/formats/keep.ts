@@ -1,7 +1,7 @@
 // npm run keep-format -- N: makes an installation with today's code, and keeps it in test/formats/N for kept.test.ts.
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { backup } from "../../src/host/backup/backup.ts";
+import { backup } from "../../src/operator/backup/backup.ts";
 import { readSettings } from "../../src/platform/settings.ts";
 import { startHangar } from "../support/hangar.ts";
 import { startModel } from "../support/model.ts";

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { restore } from "../../src/host/backup/restore.ts";
+import { restore } from "../../src/operator/backup/restore.ts";
 import { sha256 } from "../../src/platform/ids.ts";
 import { readSettings } from "../../src/platform/settings.ts";
 import { environmentFor, installationOf, startHangar } from "../support/hangar.ts";

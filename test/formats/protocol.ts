@@ -1,6 +1,6 @@
 import { createGrants } from "../../src/catalog/tools/oauth/grants.ts";
 import { providersIn } from "../../src/catalog/tools/oauth/provider.ts";
-import { endUserOf } from "../../src/protocol/sessions.ts";
+import { endUserOf } from "../../src/dialects/agent-protocol/sessions.ts";
 import { createKey, identity, send, serveApp } from "../protocol/support.ts";
 import { appOf, toolOf } from "../support/imports.ts";
 

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { clearUnusedAttachments } from "../../src/protocol/attachments.ts";
+import { clearUnusedAttachments } from "../../src/dialects/agent-protocol/attachments.ts";
 import { pdf, SCAN } from "../support/documents.ts";
 import { startHangar } from "../support/hangar.ts";
 import { appOf, importApp, toolOf } from "../support/imports.ts";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { secretTokenOf } from "../../src/channels/platforms/telegram/adapter.ts";
+import { secretTokenOf } from "../../src/dialects/channels/platforms/telegram/adapter.ts";
 import slack from "../channels/peers/slack.ts";
 import telegram from "../channels/peers/telegram.ts";
 import whatsapp from "../channels/peers/whatsapp.ts";

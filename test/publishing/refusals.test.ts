@@ -1,8 +1,8 @@
 import { afterEach, expect, test } from "vitest";
-import { recordUsage } from "../../src/conversations/usage.ts";
-import { changePlan } from "../../src/host/plan.ts";
+import { nextAttempt } from "../../src/dialects/webhook/outbound/deliveries.ts";
+import { changePlan } from "../../src/operator/plan.ts";
 import { createRateLimiter } from "../../src/platform/rate-limit.ts";
-import { nextAttempt } from "../../src/publishing/webhooks/deliveries.ts";
+import { recordUsage } from "../../src/runs/usage.ts";
 import { appOf, importApp } from "../support/imports.ts";
 import { useHangar } from "../support/suites.ts";
 import { hmac, publish } from "./support.ts";

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { pruneEvents } from "../../src/conversations/events.ts";
+import { pruneEvents } from "../../src/runs/events.ts";
 import { seriousViolations } from "../support/browser.ts";
 import { inBrowser } from "../support/browser-suite.ts";
 import { chatIn, startNetwork, startProduct, storedLink, storeSession } from "../support/embed.ts";

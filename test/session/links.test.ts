@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { parseOrigin } from "../../src/conversations/origins.ts";
+import { parseOrigin } from "../../src/dialects/embed/allowed-origins.ts";
 import { inBrowser } from "../support/browser-suite.ts";
 import { startProduct, storedLink } from "../support/embed.ts";
 import { bash } from "../support/model.ts";

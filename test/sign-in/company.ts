@@ -4,7 +4,7 @@ import { asHost } from "../../src/accounts/bootstrap.ts";
 import { createOrganization, createUser } from "../../src/accounts/organizations.ts";
 import { startSignIn } from "../../src/accounts/sign-ins.ts";
 import { createToken } from "../../src/accounts/tokens.ts";
-import { csrfTokenOf } from "../../src/api/auth/csrf.ts";
+import { csrfTokenOf } from "../../src/dialects/console/csrf.ts";
 import { PASSWORD, visitor } from "../support/console.ts";
 
 export const LOOPBACK = { HANGAR_ALLOW_PRIVATE_HOSTS: "localhost 127.0.0.1" };

@@ -1,7 +1,7 @@
 import { TOTP } from "otpauth";
 import { afterAll, describe, expect, test } from "vitest";
 import { waitAfter } from "../../src/accounts/mfa/verify.ts";
-import { rotateKey } from "../../src/host/rotate-key.ts";
+import { rotateKey } from "../../src/operator/rotate-key.ts";
 import { readSettings } from "../../src/platform/settings.ts";
 import { PASSWORD, tokenOf, visitor } from "../support/console.ts";
 import { command, startHangar } from "../support/hangar.ts";

@@ -1,6 +1,6 @@
 import { createUser, findOwner } from "../../src/accounts/organizations.ts";
 import { startSignIn } from "../../src/accounts/sign-ins.ts";
-import { csrfTokenOf } from "../../src/api/auth/csrf.ts";
+import { csrfTokenOf } from "../../src/dialects/console/csrf.ts";
 
 export const PASSWORD = "correct horse battery";
 

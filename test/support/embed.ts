@@ -1,8 +1,8 @@
 import { connect, createServer } from "node:net";
-import { addMessage } from "../../src/conversations/messages.ts";
-import { endRun, queueRun } from "../../src/conversations/runs.ts";
-import { createSession } from "../../src/conversations/sessions.ts";
 import { newId } from "../../src/platform/ids.ts";
+import { addMessage } from "../../src/runs/messages.ts";
+import { createSession } from "../../src/runs/sessions.ts";
+import { endRun, queueRun } from "../../src/runs/store.ts";
 import { listen } from "./machine.ts";
 
 /** The least that docs/embedding.md asks a host to allow. */

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { createMask } from "../../src/supervisor/mask.ts";
+import { createMask } from "../../src/programs/supervisor/mask.ts";
 
 test("a secret is hidden in its common spellings, and a short value is left alone", () => {
   const mask = createMask();

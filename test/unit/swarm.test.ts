@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { createMoves } from "../../src/agents/moves.ts";
-import { findNode } from "../../src/host/drain.ts";
+import { findNode } from "../../src/operator/drain.ts";
 import { faultOfMembership } from "../../src/sandbox/swarm/manager.ts";
 import { drainLabel, PATIENCE_MS, standingOf } from "../../src/sandbox/swarm/standing.ts";
 

@@ -1,7 +1,7 @@
+import { chooseScope } from "../../accounts/secrets/scopes.ts";
 import type { NewAgent } from "../../agents/lifecycle.ts";
 import { sha256 } from "../../platform/ids.ts";
 import type { Platform } from "../../platform/platform.ts";
-import { chooseScope } from "../../secrets/scopes.ts";
 import { chooseModel, type ModelList } from "./model-choice.ts";
 import type { Persona } from "./personas.ts";
 

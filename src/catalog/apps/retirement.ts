@@ -1,6 +1,6 @@
 import type { Agents } from "../../agents/agents.ts";
-import { transferAgentLinks, transferSessions } from "../../conversations/transfer.ts";
 import type { Platform } from "../../platform/platform.ts";
+import { transferAgentLinks, transferSessions } from "../../runs/transfer.ts";
 import { holderOf, isIdle, seatsIn } from "./seats.ts";
 
 /** Deletes the agents of deleted apps, and frees the sandboxes of retired agents whose runs have ended. */

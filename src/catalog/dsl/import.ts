@@ -1,9 +1,9 @@
 import { setImmediate as breathe } from "node:timers/promises";
 import type { Actor } from "../../accounts/access.ts";
+import { chooseScope } from "../../accounts/secrets/scopes.ts";
 import { HangarError } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { isDiskFull } from "../../platform/reserve.ts";
-import { chooseScope } from "../../secrets/scopes.ts";
 import { type ModelList, matchModel } from "../apps/model-choice.ts";
 import type { AppDefinition } from "../apps/schema.ts";
 import { addVersion, type Grants, placeOf } from "../apps/store.ts";

@@ -1,7 +1,7 @@
 import type { Actor } from "../../accounts/access.ts";
-import type { Conversations } from "../../conversations/conversations.ts";
 import { badGateway, HangarError, invalid } from "../../platform/errors.ts";
 import { idFrom } from "../../platform/ids.ts";
+import type { Conversations } from "../../runs/runs.ts";
 import type { Apps } from "../apps/apps.ts";
 import type { CallContext } from "../tools/call.ts";
 import { isValues, type Values } from "../tools/fields.ts";

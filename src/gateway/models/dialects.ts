@@ -1,4 +1,4 @@
-import type { Tokens } from "../../conversations/usage.ts";
+import type { Tokens } from "../../runs/usage.ts";
 
 /** Parsed JSON of a shape that nobody has checked. */
 export type Json = Record<string, unknown>;

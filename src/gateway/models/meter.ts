@@ -1,5 +1,5 @@
 import { createParser } from "eventsource-parser";
-import type { Tokens } from "../../conversations/usage.ts";
+import type { Tokens } from "../../runs/usage.ts";
 import { type Dialect, objectOf, parseJson } from "./dialects.ts";
 
 const CHARACTERS_PER_TOKEN = 4;

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import type { Tokens } from "../../conversations/usage.ts";
 import { describeIssues, messageOf, SetupError } from "../../platform/errors.ts";
 import { decodeText } from "../../platform/text.ts";
+import type { Tokens } from "../../runs/usage.ts";
 import type { CatalogEntry } from "./catalog.ts";
 
 /** US dollars for a million tokens. */

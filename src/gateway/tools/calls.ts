@@ -3,10 +3,10 @@ import type { Agent } from "../../agents/store.ts";
 import type { Apps } from "../../catalog/apps/apps.ts";
 import { type AppTool, TOOL_PREFIX, type ToolkitParts, toolkitOf } from "../../catalog/apps/toolkit.ts";
 import { readValues, type Values } from "../../catalog/tools/fields.ts";
-import type { Conversations } from "../../conversations/conversations.ts";
-import { findRun, type Run } from "../../conversations/runs.ts";
 import { conflict, forbidden, HangarError, notFound } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
+import type { Conversations } from "../../runs/runs.ts";
+import { findRun, type Run } from "../../runs/store.ts";
 import { attempt } from "./attempts.ts";
 import { readStamp } from "./stamps.ts";
 

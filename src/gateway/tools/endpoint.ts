@@ -2,8 +2,8 @@ import { z } from "zod";
 import type { Agent } from "../../agents/store.ts";
 import { toolkitOf } from "../../catalog/apps/toolkit.ts";
 import { jsonSchemaOf } from "../../catalog/tools/fields.ts";
-import { openRuns } from "../../conversations/runs.ts";
 import { manifest } from "../../platform/paths.ts";
+import { openRuns } from "../../runs/store.ts";
 import { type Incoming, readJson } from "../../sandbox/link/link.ts";
 import { createToolCalls, type ToolParts } from "./calls.ts";
 

@@ -6,7 +6,7 @@ async function bundle() {
   const { build } = await import("esbuild");
   const { outputFiles } = await build({
     absWorkingDir: packagePath(""),
-    entryPoints: ["src/runner/main.ts", "src/runner/call.ts"],
+    entryPoints: ["src/programs/tool-runner/main.ts", "src/programs/tool-runner/call.ts"],
     outdir: "unwritten",
     write: false,
     bundle: true,

@@ -4,9 +4,9 @@ import { createServer } from "node:https";
 import type { AddressInfo, Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { createWebSocketStream, WebSocketServer } from "ws";
+import type { Identity } from "../../accounts/secrets/identity.ts";
 import { createChanges } from "../../platform/concurrency.ts";
 import type { Platform } from "../../platform/platform.ts";
-import type { Identity } from "../../secrets/identity.ts";
 import { LINK_PATH, MAX_MESSAGE_BYTES, NEXT_CREDENTIAL } from "../link/dialing.ts";
 import { holderOf, retire, rotate } from "./credentials.ts";
 

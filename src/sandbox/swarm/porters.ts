@@ -1,10 +1,10 @@
 import { Agent } from "node:https";
 import { isIPv6, type Socket } from "node:net";
 import { inspect } from "node:util";
+import { keptIdentity, type Store } from "../../accounts/secrets/identity.ts";
 import { SetupError } from "../../platform/errors.ts";
 import { sha256 } from "../../platform/ids.ts";
 import type { Settings } from "../../platform/settings.ts";
-import { keptIdentity, type Store } from "../../secrets/identity.ts";
 import { bundlePorter } from "../bundles.ts";
 import { SPEC_LABEL } from "../docker/container.ts";
 import { engineAt } from "../docker/engine.ts";

@@ -1,5 +1,5 @@
 import { createParser } from "eventsource-parser";
-import type { WidgetEvent } from "../../api/publish/widget-chat.ts";
+import type { WidgetEvent } from "../../dialects/widget/chat.ts";
 
 export interface Entry {
   role: "user" | "assistant";

@@ -1,4 +1,4 @@
-import type { WidgetConfig } from "../../api/publish/widget.ts";
+import type { WidgetConfig } from "../../dialects/widget/routes.ts";
 import { createChat } from "./chat.ts";
 import { createConversation, type Post } from "./conversation.ts";
 import { h, iconButton } from "./dom.ts";

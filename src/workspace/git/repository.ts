@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { type Caller, denial } from "../../accounts/access.ts";
+import { findSecret, isBoundTo } from "../../accounts/secrets/bound.ts";
+import type { Place } from "../../accounts/secrets/secrets.ts";
 import type { Repository } from "../../agents/options.ts";
 import { normalHost } from "../../platform/addresses.ts";
 import { forbidden, invalid } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { REPOSITORY_URL } from "../../sandbox/link/processes.ts";
-import { findSecret, isBoundTo } from "../../secrets/bound.ts";
-import type { Place } from "../../secrets/secrets.ts";
 
 /** What `git check-ref-format` refuses, and a first character that git would read as an option or a forced fetch. */
 const NOT_A_REF = /^[-+/.]|^@$|[\p{Cc} ~^:?*[\\]|\.\.|@\{|\/[/.]|\.lock(\/|$)|[/.]$/u;

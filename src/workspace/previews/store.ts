@@ -3,11 +3,11 @@ import type { Generated, Selectable } from "kysely";
 import type { Actor } from "../../accounts/access.ts";
 import { audit } from "../../accounts/audit.ts";
 import { type Agent, loadAgent } from "../../agents/store.ts";
-import { hasExpired } from "../../conversations/links.ts";
 import type { Database, Tables } from "../../platform/database.ts";
 import { conflict, HangarError, notFound } from "../../platform/errors.ts";
 import { newId, sha256 } from "../../platform/ids.ts";
 import type { Platform } from "../../platform/platform.ts";
+import { hasExpired } from "../../runs/links.ts";
 
 declare module "../../platform/database.ts" {
   interface Tables {

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { drain } from "../../../src/host/drain.ts";
+import { drain } from "../../../src/operator/drain.ts";
 import { readSettings } from "../../../src/platform/settings.ts";
 import { startHangar } from "../../support/hangar.ts";
 import { until } from "../../support/machine.ts";

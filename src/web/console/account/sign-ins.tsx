@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { signInSchema } from "../../../api/auth/schemas.ts";
+import type { signInSchema } from "../../../dialects/console/schemas.ts";
 import { api, Badge, Button, Table, Time, useList } from "../ui/index.ts";
 
 // In this order, since each also names some of those after it.

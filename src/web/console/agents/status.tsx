@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { agentSchema } from "../../../api/v1/schemas.ts";
+import type { agentSchema } from "../../../dialects/rest/schemas.ts";
 import { Badge, type Tone } from "../ui/index.ts";
 
 export type Agent = z.infer<typeof agentSchema>;

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { authenticationSchema } from "../../../api/auth/schemas.ts";
+import type { authenticationSchema } from "../../../dialects/console/schemas.ts";
 
 export type Settings = z.infer<typeof authenticationSchema>;
 export type Sso = Settings["sso"];

@@ -1,4 +1,4 @@
-import type { FieldView } from "../../../api/dsl/functions/views.ts";
+import type { FieldView } from "../../../dialects/rest/catalog/functions/views.ts";
 import { Input, Select, TextArea } from "../ui/index.ts";
 
 const FORMS: Partial<Record<FieldView["type"], string>> = {

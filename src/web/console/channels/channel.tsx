@@ -1,4 +1,4 @@
-import type { DefinitionView, InstanceView } from "../../../api/channels/views.ts";
+import type { DefinitionView, InstanceView } from "../../../dialects/channels/routes/views.ts";
 import {
   Await,
   api,

@@ -1,4 +1,4 @@
-import type { InstanceView } from "../../../api/channels/views.ts";
+import type { InstanceView } from "../../../dialects/channels/routes/views.ts";
 import { Button, Empty, href, navigate, Page, Table, Time, useAccount, useLoad } from "../ui/index.ts";
 import { Channel } from "./channel.tsx";
 import { Health, INSTANCES } from "./common.tsx";

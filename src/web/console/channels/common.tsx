@@ -1,5 +1,5 @@
-import type { DefinitionView, InstanceView } from "../../../api/channels/views.ts";
-import type { FieldDefinition } from "../../../channels/config.ts";
+import type { FieldDefinition } from "../../../dialects/channels/config.ts";
+import type { DefinitionView, InstanceView } from "../../../dialects/channels/routes/views.ts";
 import { Badge, href } from "../ui/index.ts";
 
 export const DEFINITIONS = "/api/agent/channels";

@@ -1,5 +1,5 @@
-import type { DefinitionView, InstanceView } from "../../../api/channels/views.ts";
-import type { FieldDefinition } from "../../../channels/config.ts";
+import type { FieldDefinition } from "../../../dialects/channels/config.ts";
+import type { DefinitionView, InstanceView } from "../../../dialects/channels/routes/views.ts";
 import { Choice, Input, Select, TextArea } from "../ui/index.ts";
 import { fieldsOf } from "./common.tsx";
 import { TargetSelect } from "./targets.tsx";

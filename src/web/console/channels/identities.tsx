@@ -1,5 +1,5 @@
 import { useState } from "react";
-import type { IdentityView } from "../../../api/channels/views.ts";
+import type { IdentityView } from "../../../dialects/channels/routes/views.ts";
 import {
   api,
   Button,

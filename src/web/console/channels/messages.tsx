@@ -1,4 +1,4 @@
-import type { InstanceView, MessageView } from "../../../api/channels/views.ts";
+import type { InstanceView, MessageView } from "../../../dialects/channels/routes/views.ts";
 import {
   api,
   Badge,

@@ -1,4 +1,4 @@
-import type { DefinitionView } from "../../../api/channels/views.ts";
+import type { DefinitionView } from "../../../dialects/channels/routes/views.ts";
 import { Await, api, Card, Form, href, navigate, Page, Section, useLoad } from "../ui/index.ts";
 import { backToList, DEFINITIONS, INSTANCES, Steps } from "./common.tsx";
 import { bodyOf, ChannelFields } from "./form.tsx";

@@ -1,4 +1,4 @@
-import type { AppView } from "../../../api/dsl/apps.ts";
+import type { AppView } from "../../../dialects/rest/catalog/apps.ts";
 import { api, Select, useRead } from "../ui/index.ts";
 
 type Named = { id: number; name: string };

@@ -1,6 +1,6 @@
 import { useState } from "react";
 import type { z } from "zod";
-import type { challengeSchema, ownFactorsSchema } from "../../../api/auth/schemas.ts";
+import type { challengeSchema, ownFactorsSchema } from "../../../dialects/console/schemas.ts";
 import type { Method } from "../authentication/settings.ts";
 import { api, Button, Copyable, Form, Input, toast } from "../ui/index.ts";
 

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { inboxAskSchema } from "../../../api/auth/schemas.ts";
+import type { inboxAskSchema } from "../../../dialects/console/schemas.ts";
 import { api, Badge, Button, Choice, Form, FormButton, href, Input, TextArea, Time } from "../ui/index.ts";
 
 export type Ask = z.infer<typeof inboxAskSchema>;

@@ -1,6 +1,6 @@
 import { useState } from "react";
 import type { z } from "zod";
-import type { invitationSchema, newInvitationSchema } from "../../../api/auth/schemas.ts";
+import type { invitationSchema, newInvitationSchema } from "../../../dialects/console/schemas.ts";
 import {
   api,
   Button,

@@ -1,6 +1,6 @@
 import { useState } from "react";
 import type { z } from "zod";
-import type { memberSchema } from "../../../api/auth/schemas.ts";
+import type { memberSchema } from "../../../dialects/console/schemas.ts";
 import { api, Badge, capitalize, FormButton, Page, ShownOnce, Table, toast, useAccount, useList } from "../ui/index.ts";
 import { Invitations, Invite, RoleChoice } from "./invitations.tsx";
 import { useGivableRoles } from "./roles.ts";

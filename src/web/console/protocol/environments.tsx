@@ -1,4 +1,4 @@
-import type { ProtocolAppDetailView } from "../../../api/protocol/apps/apps.ts";
+import type { ProtocolAppDetailView } from "../../../dialects/agent-protocol/routes/apps/apps.ts";
 import { useMayEdit } from "../catalog/parts.tsx";
 import { api, Badge, FormButton, Input, Section, Select, Table, Time } from "../ui/index.ts";
 

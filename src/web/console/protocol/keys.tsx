@@ -1,6 +1,6 @@
 import { useState } from "react";
-import type { KeyView } from "../../../api/protocol/apps/keys.ts";
-import type { ScopeView } from "../../../api/protocol/apps/scopes.ts";
+import type { KeyView } from "../../../dialects/agent-protocol/routes/apps/keys.ts";
+import type { ScopeView } from "../../../dialects/agent-protocol/routes/apps/scopes.ts";
 import { serverUrl } from "../../shared/base.ts";
 import {
   api,

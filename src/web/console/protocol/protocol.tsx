@@ -1,4 +1,4 @@
-import type { ProtocolAppDetailView, ProtocolAppView } from "../../../api/protocol/apps/apps.ts";
+import type { ProtocolAppDetailView, ProtocolAppView } from "../../../dialects/agent-protocol/routes/apps/apps.ts";
 import { Named, useMayEdit } from "../catalog/parts.tsx";
 import type { PageProps } from "../registry.ts";
 import {

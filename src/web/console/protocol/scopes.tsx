@@ -1,5 +1,5 @@
-import type { ScopeView } from "../../../api/protocol/apps/scopes.ts";
-import type { Permission } from "../../../protocol/scopes.ts";
+import type { ScopeView } from "../../../dialects/agent-protocol/routes/apps/scopes.ts";
+import type { Permission } from "../../../dialects/agent-protocol/scopes.ts";
 import { api, Choice, FormButton, Input, type Loaded, Section, Table } from "../ui/index.ts";
 
 const MEANINGS: Record<Permission, string> = {

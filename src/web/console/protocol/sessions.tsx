@@ -1,4 +1,4 @@
-import type { SessionRowView } from "../../../api/protocol/apps/session-list.ts";
+import type { SessionRowView } from "../../../dialects/agent-protocol/routes/apps/session-list.ts";
 import { api, Badge, Empty, plural, Section, Table, Time, useRead } from "../ui/index.ts";
 import type { Props } from "./environments.tsx";
 

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { providerSchema } from "../../../api/auth/schemas.ts";
+import type { providerSchema } from "../../../dialects/console/schemas.ts";
 import {
   Await,
   api,

@@ -1,5 +1,5 @@
 import { useState } from "react";
-import type { DeliveryView } from "../../../api/publish/webhooks.ts";
+import type { DeliveryView } from "../../../dialects/webhook/outbound/routes.ts";
 import { api, Badge, Button, Copyable, Dialog, Empty, Section, Table, Time, useList } from "../ui/index.ts";
 
 const STATES = {

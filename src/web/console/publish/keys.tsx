@@ -1,6 +1,6 @@
 import { useState } from "react";
-import type { KeyView } from "../../../api/publish/keys.ts";
-import type { WidgetView } from "../../../api/publish/widget-settings.ts";
+import type { KeyView } from "../../../dialects/publishing/key-routes.ts";
+import type { WidgetView } from "../../../dialects/widget/settings-routes.ts";
 import {
   api,
   Choice,

@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from "react";
-import type { WidgetConfig } from "../../../api/publish/widget.ts";
+import type { WidgetConfig } from "../../../dialects/widget/routes.ts";
 import type { Post } from "../../widget/conversation.ts";
 import { mountWidget } from "../../widget/widget.ts";
 import { api, identity } from "../ui/index.ts";

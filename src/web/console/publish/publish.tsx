@@ -1,5 +1,5 @@
 import { useState } from "react";
-import type { WidgetView } from "../../../api/publish/widget-settings.ts";
+import type { WidgetView } from "../../../dialects/widget/settings-routes.ts";
 import { useTargets } from "../channels/targets.tsx";
 import { Await, Empty, href, Page, Table, Tabs, useLoad } from "../ui/index.ts";
 import { Connectors } from "./connectors.tsx";

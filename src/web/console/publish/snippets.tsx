@@ -1,4 +1,4 @@
-import type { WidgetView } from "../../../api/publish/widget-settings.ts";
+import type { WidgetView } from "../../../dialects/widget/settings-routes.ts";
 import { serverUrl } from "../../shared/base.ts";
 import { Copyable, Section } from "../ui/index.ts";
 

@@ -1,5 +1,5 @@
 import { useState } from "react";
-import type { WebhookView } from "../../../api/publish/webhooks.ts";
+import type { WebhookView } from "../../../dialects/webhook/outbound/routes.ts";
 import { api, Choice, Empty, FormButton, href, Input, Section, ShownOnce, Table, useLoad } from "../ui/index.ts";
 import { Deliveries } from "./deliveries.tsx";
 

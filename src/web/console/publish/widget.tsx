@@ -1,5 +1,5 @@
 import { useState } from "react";
-import type { WidgetView } from "../../../api/publish/widget-settings.ts";
+import type { WidgetView } from "../../../dialects/widget/settings-routes.ts";
 import { api, Card, Choice, Copyable, Form, Input, Notice, Section, Select, TextArea, toast } from "../ui/index.ts";
 import { KEYS } from "./keys.tsx";
 import { Preview } from "./preview.tsx";

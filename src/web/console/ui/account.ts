@@ -1,7 +1,7 @@
 import { createContext, use } from "react";
 import type { z } from "zod";
 import type { Right } from "../../../accounts/access.ts";
-import type { stateSchema } from "../../../api/auth/schemas.ts";
+import type { stateSchema } from "../../../dialects/console/schemas.ts";
 
 export type State = z.infer<typeof stateSchema>;
 export type Account = NonNullable<State["account"]>;

@@ -1,4 +1,4 @@
-import type { Spending } from "../../../conversations/usage.ts";
+import type { Spending } from "../../../runs/usage.ts";
 import { formatUsd } from "../ui/index.ts";
 
 export type { Spending };

@@ -1,6 +1,6 @@
 import type { FormEvent, ReactNode } from "react";
-import type { LinkInfo } from "../../../api/embed/page.ts";
-import type { PublicAsk } from "../../../conversations/asks.ts";
+import type { LinkInfo } from "../../../dialects/embed/page.ts";
+import type { PublicAsk } from "../../../runs/asks.ts";
 import { Icon, type IconName } from "../../shared/icon.tsx";
 import { post } from "../live/api.ts";
 import { Problem } from "../notices.tsx";

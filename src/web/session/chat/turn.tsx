@@ -1,6 +1,6 @@
 import { memo, useContext } from "react";
-import type { Message } from "../../../conversations/messages.ts";
-import type { Turn } from "../../../conversations/snapshot.ts";
+import type { Message } from "../../../runs/messages.ts";
+import type { Turn } from "../../../runs/snapshot.ts";
 import type { Part } from "../../../sandbox/link/protocol.ts";
 import { CopyIcon } from "../../shared/code.tsx";
 import { Icon } from "../../shared/icon.tsx";

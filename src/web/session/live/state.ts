@@ -1,7 +1,7 @@
-import type { LinkInfo } from "../../../api/embed/page.ts";
-import type { AgentEvent } from "../../../conversations/event-types.ts";
-import type { Message } from "../../../conversations/messages.ts";
-import type { Snapshot, Turn, TurnPage } from "../../../conversations/snapshot.ts";
+import type { LinkInfo } from "../../../dialects/embed/page.ts";
+import type { AgentEvent } from "../../../runs/event-types.ts";
+import type { Message } from "../../../runs/messages.ts";
+import type { Snapshot, Turn, TurnPage } from "../../../runs/snapshot.ts";
 import type { Part } from "../../../sandbox/link/protocol.ts";
 
 /** A snapshot, kept up to date by events. What an event leaves alone keeps its identity, and so is not drawn again. */

@@ -1,5 +1,5 @@
-import type { LinkInfo } from "../../../api/embed/page.ts";
-import type { SessionPage, Snapshot, TurnPage } from "../../../conversations/snapshot.ts";
+import type { LinkInfo } from "../../../dialects/embed/page.ts";
+import type { SessionPage, Snapshot, TurnPage } from "../../../runs/snapshot.ts";
 import { codeOf, explain, get, post, urlOf } from "./api.ts";
 import { applyEvent, type View, withEarlier } from "./state.ts";
 import { backOff, readStream } from "./stream.ts";

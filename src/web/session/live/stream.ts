@@ -1,5 +1,5 @@
 import { createParser } from "eventsource-parser";
-import type { AgentEvent } from "../../../conversations/event-types.ts";
+import type { AgentEvent } from "../../../runs/event-types.ts";
 import { chunksOf, request } from "./api.ts";
 
 /** The server writes every 15 s. A connection that a sleeping laptop or a lost network left behind never closes. */

@@ -1,7 +1,7 @@
 import { FitAddon } from "@xterm/addon-fit";
 import { Terminal } from "@xterm/xterm";
 import "@xterm/xterm/css/xterm.css";
-import type { TerminalEnding } from "../../../api/workspace/terminal.ts";
+import type { TerminalEnding } from "../../../dialects/rest/workspace/terminal.ts";
 import { urlOf } from "../live/api.ts";
 
 /** The server takes 64 kB in one message, and a paste can be longer. */

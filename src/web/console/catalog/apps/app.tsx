@@ -1,4 +1,4 @@
-import type { AppDetailView } from "../../../../api/dsl/apps.ts";
+import type { AppDetailView } from "../../../../dialects/rest/catalog/apps.ts";
 import { Await, api, Facts, href, Icon, Page, Section, Table, Tabs, Time, useLoad } from "../../ui/index.ts";
 import { Delete, Output } from "../parts.tsx";
 import { Trial } from "./trial.tsx";

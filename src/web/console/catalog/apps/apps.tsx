@@ -1,4 +1,4 @@
-import type { AppView } from "../../../../api/dsl/apps.ts";
+import type { AppView } from "../../../../dialects/rest/catalog/apps.ts";
 import type { PageProps } from "../../registry.ts";
 import { href, Page, Table, Time, useLoad } from "../../ui/index.ts";
 import { ImportLink, Named, NoneYet } from "../parts.tsx";

@@ -1,5 +1,5 @@
 import { useState } from "react";
-import type { DocumentView } from "../../../../api/dsl/data/documents.ts";
+import type { DocumentView } from "../../../../dialects/rest/catalog/data/documents.ts";
 import {
   Await,
   api,

@@ -1,4 +1,4 @@
-import type { BaseView, ListedBaseView } from "../../../../api/dsl/data/knowledge.ts";
+import type { BaseView, ListedBaseView } from "../../../../dialects/rest/catalog/data/knowledge.ts";
 import type { PageProps } from "../../registry.ts";
 import { Await, api, FormButton, href, Input, navigate, Page, Table, Time, useLoad, useRead } from "../../ui/index.ts";
 import { Delete, Named, NoneYet, useMayEdit } from "../parts.tsx";

@@ -1,5 +1,5 @@
 import { useState } from "react";
-import type { ResultView } from "../../../../api/dsl/data/knowledge.ts";
+import type { ResultView } from "../../../../dialects/rest/catalog/data/knowledge.ts";
 import { api, Card, Empty, Form, Input, Section } from "../../ui/index.ts";
 
 export function Search({ base }: { base: string }) {

@@ -1,6 +1,6 @@
 import { type KeyboardEvent, useState } from "react";
-import type { TableView } from "../../../../api/dsl/data/lakes.ts";
-import type { RowsView } from "../../../../api/dsl/data/rows.ts";
+import type { TableView } from "../../../../dialects/rest/catalog/data/lakes.ts";
+import type { RowsView } from "../../../../dialects/rest/catalog/data/rows.ts";
 import {
   Await,
   api,

@@ -1,4 +1,4 @@
-import type { LakeView } from "../../../../api/dsl/data/lakes.ts";
+import type { LakeView } from "../../../../dialects/rest/catalog/data/lakes.ts";
 import type { PageProps } from "../../registry.ts";
 import { href, Page, Table, Time, useLoad } from "../../ui/index.ts";
 import { ImportLink, Named, NoneYet } from "../parts.tsx";

@@ -1,5 +1,5 @@
 import { useState } from "react";
-import type { FunctionView } from "../../../../api/dsl/functions/views.ts";
+import type { FunctionView } from "../../../../dialects/rest/catalog/functions/views.ts";
 import { api, Badge, Button, Dialog, Form, Table } from "../../ui/index.ts";
 import { FieldInput, valuesOf } from "../fields.tsx";
 import { Output } from "../parts.tsx";

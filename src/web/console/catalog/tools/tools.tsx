@@ -1,4 +1,4 @@
-import type { ToolView } from "../../../../api/dsl/functions/views.ts";
+import type { ToolView } from "../../../../dialects/rest/catalog/functions/views.ts";
 import type { PageProps } from "../../registry.ts";
 import { Await, Badge, href, Page, Section, Table, Time, useLoad } from "../../ui/index.ts";
 import { Delete, ImportLink, Named, NoneYet } from "../parts.tsx";

@@ -1,5 +1,5 @@
 import { useState } from "react";
-import type { TriggerView } from "../../../../api/dsl/functions/views.ts";
+import type { TriggerView } from "../../../../dialects/rest/catalog/functions/views.ts";
 import { Await, Button, Copyable, Dialog, Table, Time, useList, useLoad } from "../../ui/index.ts";
 import { Status, useMayEdit } from "../parts.tsx";
 

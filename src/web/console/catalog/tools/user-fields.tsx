@@ -1,4 +1,4 @@
-import type { ToolView, UserFieldView } from "../../../../api/dsl/functions/views.ts";
+import type { ToolView, UserFieldView } from "../../../../dialects/rest/catalog/functions/views.ts";
 import { api, Badge, FormButton, Section, Table } from "../../ui/index.ts";
 import { FieldInput, valuesOf } from "../fields.tsx";
 import { useMayEdit } from "../parts.tsx";

@@ -1,4 +1,4 @@
-import type { WorkflowRunView } from "../../../../api/dsl/functions/views.ts";
+import type { WorkflowRunView } from "../../../../dialects/rest/catalog/functions/views.ts";
 import { Await, api, Button, href, Notice, Page, Section, Table, useLoad } from "../../ui/index.ts";
 import { Output, Status } from "../parts.tsx";
 

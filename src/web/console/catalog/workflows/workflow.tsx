@@ -1,4 +1,4 @@
-import type { WorkflowRunView, WorkflowView } from "../../../../api/dsl/functions/views.ts";
+import type { WorkflowRunView, WorkflowView } from "../../../../dialects/rest/catalog/functions/views.ts";
 import {
   Await,
   api,

@@ -1,4 +1,4 @@
-import type { WorkflowView } from "../../../../api/dsl/functions/views.ts";
+import type { WorkflowView } from "../../../../dialects/rest/catalog/functions/views.ts";
 import type { PageProps } from "../../registry.ts";
 import { href, Page, Table, Time, useLoad } from "../../ui/index.ts";
 import { ImportLink, Named, NoneYet } from "../parts.tsx";

@@ -1,0 +1,9 @@
+import type { Apps } from "../../catalog/apps/apps.ts";
+import type { ToolkitParts } from "../../catalog/apps/toolkit.ts";
+import type { Jobs } from "../../platform/jobs.ts";
+import type { Outbound } from "../../platform/outbound.ts";
+import type { Platform } from "../../platform/platform.ts";
+import type { Conversations } from "../../runs/runs.ts";
+
+export type Parts = Platform &
+  ToolkitParts & { apps: Apps; conversations: Conversations; jobs: Jobs; outbound: Outbound };

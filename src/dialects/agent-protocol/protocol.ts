@@ -1,0 +1,40 @@
+import { repeat } from "../../platform/concurrency.ts";
+import { createAppMaker } from "./apps.ts";
+import { addAttachment, clearUnusedAttachments } from "./attachments.ts";
+import type { Environment } from "./environments.ts";
+import type { ProtocolCaller } from "./keys.ts";
+import type { Parts } from "./parts.ts";
+import { type Identity, resolveSession } from "./resolution.ts";
+import { createRuns } from "./runs/runs.ts";
+import { readUpload } from "./uploads.ts";
+
+export type Protocol = ReturnType<typeof createProtocol>;
+
+const CLEARING_MS = 3_600_000;
+
+/** The Agent Protocol's side of apps: sessions with owners, their runs and their files. */
+export function createProtocol(parts: Parts) {
+  const { db, log, knowledge } = parts;
+  const runs = createRuns(parts);
+  let stopClearing = async () => {};
+
+  return {
+    runs,
+    exhibitsOf: runs.exhibitsOf,
+    createApp: createAppMaker(db),
+
+    openSession: (caller: ProtocolCaller, environment: Environment, identity: Identity, source: string) =>
+      db.transaction().execute((tx) => resolveSession(tx, caller, environment, identity, source)),
+
+    attach: async ({ app }: Environment, user: string, name: string, bytes: Buffer) =>
+      addAttachment(db, { appId: app.id, user, ...(await readUpload(knowledge, name, bytes)) }),
+
+    async open() {
+      const warn = (err: unknown) => log.warn({ err }, "could not clear unused attachments");
+      await clearUnusedAttachments(db).catch(warn);
+      stopClearing = repeat(CLEARING_MS, () => clearUnusedAttachments(db), warn);
+    },
+
+    close: () => Promise.all([stopClearing(), runs.close()]),
+  };
+}

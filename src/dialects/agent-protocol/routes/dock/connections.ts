@@ -1,0 +1,125 @@
+import { z } from "zod";
+import {
+  fieldsSchema,
+  modelName,
+  STATUSES,
+  VENDORS,
+  vendorSchema,
+} from "../../../../gateway/models/connections/schema.ts";
+import {
+  addConnection,
+  type Connection,
+  changeConnection,
+  getConnection,
+  listConnections,
+  masked,
+  removeConnection,
+} from "../../../../gateway/models/connections/store.ts";
+import type { App } from "../../../app.ts";
+import { deleted } from "../../../rest/catalog/data/schemas.ts";
+import { id, iso, label, limit, optional, time } from "../../../rest/schemas.ts";
+import type { Services } from "../../../services.ts";
+import { newProtocolId } from "../../ids.ts";
+
+export type ConnectionView = z.infer<typeof connectionSchema>;
+
+const tags = ["Model connections"];
+const params = z.object({ connectionId: id });
+const status = z.enum(STATUSES);
+
+const connectionSchema = z.object({
+  connectionId: id,
+  connectionName: z.string(),
+  provider: z.enum(VENDORS),
+  model: z.string(),
+  gatewayModel: z.string().describe("What agents and apps give as their model."),
+  status,
+  createdOn: time,
+  modifiedOn: time,
+});
+const response = { 200: connectionSchema.extend({ fields: z.record(z.string(), z.string().optional()) }) };
+
+const viewOf = ({ id, name, provider, model, modelId, status, fields, createdAt, updatedAt }: Connection) => ({
+  connectionId: id,
+  connectionName: name,
+  provider,
+  model,
+  gatewayModel: modelId,
+  status,
+  fields: masked(fields),
+  createdOn: iso(createdAt),
+  modifiedOn: iso(updatedAt),
+});
+
+export function connectionRoutes(app: App, services: Services): void {
+  const [read, write] = [{ access: "organization:read" }, { access: "organization:write" }] as const;
+
+  app.get(
+    "/connections",
+    {
+      config: read,
+      schema: {
+        tags,
+        summary: "List connections to model providers",
+        querystring: z.object({ provider: vendorSchema, status, limit }).partial(),
+        response: { 200: z.object({ connections: z.array(connectionSchema), total: z.int() }) },
+      },
+    },
+    async ({ caller, query }) => {
+      const matching = (await listConnections(services, caller.organizationId)).filter(
+        ({ provider, status }) => (query.provider ?? provider) === provider && (query.status ?? status) === status,
+      );
+      return { connections: matching.slice(0, query.limit).map(viewOf), total: matching.length };
+    },
+  );
+
+  app.post(
+    "/connections",
+    {
+      config: write,
+      schema: {
+        tags,
+        summary: "Connect a provider's model, with the organization's own key",
+        body: z.object({
+          provider: vendorSchema,
+          connectionName: label,
+          model: optional(modelName),
+          fields: fieldsSchema,
+        }),
+        response,
+      },
+    },
+    async ({ caller, body: { connectionName: name, ...draft } }) =>
+      viewOf(await addConnection(services, caller, { ...draft, name, id: newProtocolId("cn") })),
+  );
+
+  app.get(
+    "/connections/:connectionId",
+    { config: read, schema: { tags, summary: "Read a connection, with its key masked", params, response } },
+    async ({ caller, params }) => viewOf(await getConnection(services, caller.organizationId, params.connectionId)),
+  );
+
+  app.patch(
+    "/connections/:connectionId",
+    {
+      config: write,
+      schema: {
+        tags,
+        summary: "Change a connection's fields or status",
+        params,
+        body: z.object({ fields: fieldsSchema, status }).partial(),
+        response,
+      },
+    },
+    async ({ caller, params, body }) => viewOf(await changeConnection(services, caller, params.connectionId, body)),
+  );
+
+  app.delete(
+    "/connections/:connectionId",
+    { config: write, schema: { tags, summary: "Remove a connection", params, response: { 200: deleted } } },
+    async ({ caller, params }) => {
+      await removeConnection(services, caller, params.connectionId);
+      return { deleted: true as const };
+    },
+  );
+}

@@ -1,0 +1,41 @@
+import type { Exhibit } from "../../../gateway/personas/exhibits.ts";
+import type { Database } from "../../../platform/database.ts";
+import { isPicture, readAttachments } from "../attachments.ts";
+import { loadSession } from "../sessions.ts";
+import { type ProtocolRun, type RunStore, textIn } from "./store.ts";
+
+const RETOLD_RUNS = 20;
+const RETOLD_LENGTH = 10_000;
+
+const cut = (text: string) => text.slice(0, RETOLD_LENGTH).toWellFormed();
+
+function retell({ tool, input, output, error }: ProtocolRun): string {
+  const outcome = cut(error ?? output ?? "(no answer yet)");
+  if (tool) return `(${tool} was called with ${cut(JSON.stringify(input[0]?.content))}, and gave: ${outcome})`;
+  return `user: ${cut(textIn(input))}\n\nanother agent: ${outcome}`;
+}
+
+/** What a persona is told ahead of a message: the runs that went to others since its last, and the files that are new. */
+export async function contextOf(store: RunStore, { sessionId, persona, seq }: ProtocolRun, newFiles: string[]) {
+  const earlier = await store.latest(sessionId, RETOLD_RUNS, seq);
+  const lastHeard = earlier.findIndex((run) => run.persona === persona && !run.tool);
+  const missed = (lastHeard < 0 ? earlier : earlier.slice(0, lastHeard)).reverse();
+  const paragraphs = [
+    missed.length > 0 && `<meanwhile>\n${missed.map(retell).join("\n\n")}\n</meanwhile>\n\n`,
+    newFiles.length > 0 && `This message comes with the attachments ${JSON.stringify(newFiles)}.\n\n`,
+  ];
+  return paragraphs.filter(Boolean).join("") || undefined;
+}
+
+/** Undefined for a run that did not come through the protocol. */
+export async function exhibitsOf(db: Database, store: RunStore, runId: string): Promise<Exhibit[] | undefined> {
+  const run = await store.find(runId);
+  if (!run) return undefined;
+  const { metadata } = await loadSession(db, run.sessionId);
+  const files = (await readAttachments(db, JSON.parse(run.attachments))).flatMap((file): Exhibit[] => {
+    const tag = `attachment name=${JSON.stringify(file.name)}`;
+    if (isPicture(file)) return [{ text: `<${tag} />\n` }, { mimeType: file.mimeType, base64: file.content }];
+    return [{ text: `<${tag}>\n${file.content}\n</attachment>\n\n` }];
+  });
+  return metadata === "{}" ? files : [{ text: `<session-metadata>\n${metadata}\n</session-metadata>\n\n` }, ...files];
+}

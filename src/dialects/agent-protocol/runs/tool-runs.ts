@@ -1,0 +1,50 @@
+import { conflict, HangarError } from "../../../platform/errors.ts";
+import type { Log } from "../../../platform/log.ts";
+import { endUserOf, type Session } from "../sessions.ts";
+import type { RunStore } from "./store.ts";
+import type { ToolTarget } from "./targets.ts";
+
+/** Calls tools with no model in between. A call is made once: one that a restart cuts short is not begun again. */
+export function createToolRuns(log: Log, store: RunStore, ended: (runId: string) => void) {
+  const working = new Map<string, { stop: AbortController; done: Promise<void> }>();
+
+  async function outcomeOf(session: Session, target: ToolTarget, signal: AbortSignal) {
+    const timeoutMs = target.persona.settings?.toolCallTimeout;
+    const context = { signal, timeoutMs, sessionId: session.id, endUser: endUserOf(session) };
+    try {
+      const result = await target.tool.run(target.values, context);
+      return { output: typeof result === "string" ? result : JSON.stringify(result ?? null) };
+    } catch (thrown) {
+      const err = signal.aborted ? signal.reason : thrown;
+      if (err instanceof HangarError) return { error: err.message };
+      log.error({ err }, "a tool call failed");
+      return { error: "The call failed on the server. Its log has the cause." };
+    }
+  }
+
+  async function abort(runId: string, cause: string): Promise<void> {
+    const call = working.get(runId);
+    call?.stop.abort(conflict("run_ended", cause));
+    await call?.done;
+  }
+
+  return {
+    abort,
+
+    start(runId: string, session: Session, target: ToolTarget): void {
+      const stop = new AbortController();
+      const done = outcomeOf(session, target, stop.signal)
+        .then((outcome) => store.update(runId, { ...outcome, endedAt: Date.now() }))
+        .catch((err) => log.error({ err, runId }, "could not store a tool's result"))
+        .then(() => {
+          working.delete(runId);
+          store.inHand.delete(runId);
+          ended(runId);
+        });
+      working.set(runId, { stop, done });
+    },
+
+    close: () =>
+      Promise.all([...working.keys()].map((runId) => abort(runId, "The server stopped while the tool ran."))),
+  };
+}

@@ -1,0 +1,63 @@
+import type { Outbound } from "../../platform/outbound.ts";
+import type { PlatformReply, PlatformRequest } from "./adapter.ts";
+import { kindOfStatus, PlatformError, retryAfterMs } from "./platform-error.ts";
+
+const QUOTED_LENGTH = 200;
+
+async function encode({ json, form, multipart }: PlatformRequest) {
+  if (json !== undefined) return { type: "application/json; charset=utf-8", body: JSON.stringify(json) };
+  if (form) return { type: "application/x-www-form-urlencoded", body: String(new URLSearchParams(form)) };
+  if (!multipart) return undefined;
+  const encoded = new Response(multipart);
+  return { type: String(encoded.headers.get("content-type")), body: Buffer.from(await encoded.arrayBuffer()) };
+}
+
+/** `signal` cuts only reads short. A write that was cut might have arrived, and would then be sent twice. */
+export async function callPlatform(
+  outbound: Outbound,
+  url: string | URL,
+  request: PlatformRequest = {},
+  signal?: AbortSignal,
+): Promise<PlatformReply> {
+  const encoded = await encode(request);
+  const { method = encoded ? "POST" : "GET", bearer } = request;
+  const reply = await outbound.request(url, {
+    ...request,
+    method,
+    body: encoded?.body ?? request.body,
+    headers: {
+      ...(encoded && { "content-type": encoded.type }),
+      ...(bearer && { authorization: `Bearer ${bearer}` }),
+      ...request.headers,
+    },
+    signal: method === "GET" ? signal : undefined,
+  });
+  const { host } = reply.url;
+  if (!reply.ok && !request.anyStatus) {
+    const said = reply.body.toString("utf8", 0, 4096).replace(/\s+/g, " ").trim().slice(0, QUOTED_LENGTH);
+    const message = `${host} answered ${reply.status}${said && `: ${said}`}`;
+    throw new PlatformError(kindOfStatus(reply.status), message, retryAfterMs(reply.headers.get("retry-after")));
+  }
+  return {
+    ...reply,
+    json(schema) {
+      try {
+        return schema.parse(JSON.parse(reply.body.toString()));
+      } catch {
+        throw new PlatformError("busy", `${host} answered ${reply.status} with a body that its API does not describe.`);
+      }
+    },
+  };
+}
+
+/** A multipart body of some fields and one file. */
+export function formWith(
+  fields: Record<string, string>,
+  key: string,
+  file: { name: string; mediaType: string; content: Buffer },
+) {
+  const form = new FormData();
+  for (const [name, value] of Object.entries(fields)) form.set(name, value);
+  form.set(key, new Blob([new Uint8Array(file.content)], { type: file.mediaType }), file.name);
+  return form;
+}

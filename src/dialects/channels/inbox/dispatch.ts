@@ -1,0 +1,80 @@
+import { textOf } from "../../../catalog/workflows/targets.ts";
+import { invalid } from "../../../platform/errors.ts";
+import { idFrom } from "../../../platform/ids.ts";
+import { titleFrom } from "../../../runs/sessions.ts";
+import { describeFile, keepFile } from "../files.ts";
+import type { Core, Live } from "../instances/live.ts";
+import { parseTarget, requireTarget, type Target } from "../instances/targets.ts";
+import { respond } from "../outbox/respond.ts";
+import { eachAttachment, handOver, hasWorkspace } from "./attachments.ts";
+import { type Message, updateMessage } from "./messages.ts";
+import { actorOf, endUserOf } from "./senders.ts";
+
+const HOW_TO_SEND_FILES = "To send a file back, link to its path in the workspace, as in `[report](./report.pdf)`.";
+
+/** The same at each attempt, so that a restart finds the run that it began. */
+const runIdOf = ({ instanceId, seq }: Message) => idFrom("run", `channel ${instanceId} ${seq}`);
+const sessionKeyOf = ({ instanceId, thread }: Message) => `channel ${instanceId} ${thread}`;
+
+/** Gives a message to the instance's target. */
+export async function dispatch(core: Core, live: Live, message: Message, shutdown: AbortSignal): Promise<void> {
+  let target: Target;
+  try {
+    if (live.target === null) throw invalid("no_target", "This channel has no downStreamResourceId.");
+    target = parseTarget(live.target);
+    await requireTarget(core, live, target);
+  } catch (error) {
+    await live.note("target", error);
+    throw error;
+  }
+  await live.note("target");
+  await ("app" in target ? startRun(core, live, message, target.app) : invoke(core, live, message, target, shutdown));
+}
+
+async function startRun(core: Core, live: Live, message: Message, target: string): Promise<void> {
+  const { apps, db } = core;
+  const { sender, files } = message.content;
+  const text = message.content.text.trim() || files.map(({ name }) => name).join(", ");
+  const actor = actorOf(live, message);
+  const address = { target, key: sessionKeyOf(message), user: endUserOf(live, message) };
+
+  const { agent } = await apps.session(actor, { ...address, title: titleFrom(text) });
+  const from = sender?.name ? `, from someone who goes by ${JSON.stringify(sender.name.slice(0, 100))}` : "";
+  const notes = [
+    `This message came through ${live.adapter.name}${from}.`,
+    ...(await handOver(core, live, message, agent)),
+    ...(hasWorkspace(agent) ? [HOW_TO_SEND_FILES] : []),
+  ];
+  const context = `<channel>\n${notes.join("\n")}\n</channel>\n\n`;
+  const { run } = await apps.send(actor, { ...address, text, context, runId: runIdOf(message) });
+  await db.transaction().execute(async (tx) => {
+    await updateMessage(tx, message, { status: "running", runId: run.id, userId: message.userId });
+    await tx.deleteFrom("channelFiles").where("messageSeq", "=", message.seq).execute();
+  });
+}
+
+async function invoke(core: Core, live: Live, message: Message, target: Target, signal: AbortSignal) {
+  const { text, sender, payload } = message.content;
+  const files = await eachAttachment(core, live, message, async (file) =>
+    describeFile(core, await keepFile(core.db, message.seq, file)),
+  );
+  const sessionId = idFrom("ses", sessionKeyOf(message));
+  const inputs = { ...payload, ...(files.length > 0 && { files }), message: text, sender: sender?.id, sessionId };
+  const isFunction = "function" in target;
+  // A workflow's run is found again after a restart. A function's call is not, so it is marked as begun, and let finish.
+  if (isFunction) await updateMessage(core.db, message, { status: "running" });
+  const context = {
+    id: runIdOf(message),
+    sessionId,
+    endUser: endUserOf(live, message),
+    signal: isFunction ? undefined : signal,
+  };
+  const result = await core.automation.invoke(actorOf(live, message), target, inputs, context);
+  await respond(
+    core,
+    live,
+    message,
+    { status: "answered", userId: message.userId },
+    { kind: "answer", markdown: textOf(result) },
+  );
+}

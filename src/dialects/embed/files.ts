@@ -1,0 +1,30 @@
+import { z } from "zod";
+import { MAX_UPLOAD_BYTES } from "../../agents/files.ts";
+import type { App } from "../app.ts";
+import { receiveFile, sendDownload } from "../http/files.ts";
+import { pageQuery } from "../rest/schemas.ts";
+import type { Services } from "../services.ts";
+import type { Door } from "./guard.ts";
+
+const ENTRIES_AT_ONCE = 500;
+
+const pathQuery = z.object({ path: z.string() });
+
+export function fileRoutes(app: App, { files }: Services, door: Door): void {
+  const config = { access: door.readFiles };
+
+  app.get(
+    "/files",
+    { config, schema: { querystring: pathQuery.extend({ cursor: pageQuery.shape.cursor }) } },
+    ({ visit, query }) => files.list(visit.agent, query.path, { limit: ENTRIES_AT_ONCE, cursor: query.cursor }),
+  );
+
+  app.get("/file", { config, schema: { querystring: pathQuery } }, async ({ visit, query }, reply) =>
+    sendDownload(reply, query.path, await files.read(visit.agent, query.path)),
+  );
+
+  app.post("/files", { config: { access: door.addFiles } }, async (request) => {
+    const file = await receiveFile(request, MAX_UPLOAD_BYTES);
+    return files.upload(request.visit.agent, file.name, file.content).finally(file.discard);
+  });
+}

@@ -1,0 +1,53 @@
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { z } from "zod";
+import type { Actor } from "../../accounts/access.ts";
+import { forbidden } from "../../platform/errors.ts";
+import { hasTerminal, type Visit } from "../../runs/links.ts";
+import { portSchema } from "../../workspace/previews/previews.ts";
+import type { App } from "../app.ts";
+import { needsWebSocket, serveTerminal, sizeQuery } from "../rest/workspace/terminal.ts";
+import type { Services } from "../services.ts";
+import type { Door } from "./guard.ts";
+import type { Watchers } from "./watchers.ts";
+
+const holderOf = ({ agent, link }: Visit): Actor => ({
+  organizationId: agent.organizationId,
+  userId: null,
+  via: link.id,
+});
+
+/** What the Changes, Preview and Terminal tabs call. */
+export function workspaceRoutes(app: App, services: Services, door: Door, watchers: Watchers): void {
+  const { git, previews } = services.workspace;
+
+  app.get("/diff", { config: { access: door.readFiles } }, ({ visit }) => git.diff(visit.agent, "base"));
+
+  app.get("/ports", { config: { access: door.writeFiles } }, ({ visit }) => previews.ports(visit.agent));
+
+  app.post(
+    "/previews",
+    { config: { access: door.writeFiles }, schema: { body: z.object({ port: portSchema }) } },
+    ({ visit, body }) => previews.create(holderOf(visit), visit.agent, body.port, visit.link.id),
+  );
+
+  async function access(request: FastifyRequest, reply: FastifyReply) {
+    await door.writeFiles(request, reply);
+    if (!hasTerminal(request.visit)) throw forbidden("link_without_terminal", "This link was made without a terminal.");
+  }
+
+  app.route({
+    method: "GET",
+    url: "/terminal",
+    exposeHeadRoute: false,
+    config: { access },
+    schema: { querystring: sizeQuery },
+    handler: needsWebSocket,
+    wsHandler(socket, request) {
+      const { visit } = request;
+      const closed = new AbortController();
+      socket.once("close", () => closed.abort());
+      watchers.add(visit, closed.signal).addEventListener("abort", () => socket.terminate());
+      return serveTerminal(services, socket, request, holderOf(visit), visit.agent);
+    },
+  });
+}

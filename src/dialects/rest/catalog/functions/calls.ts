@@ -1,0 +1,85 @@
+import { z } from "zod";
+import type { Caller } from "../../../../accounts/access.ts";
+import { HangarError } from "../../../../platform/errors.ts";
+import type { App } from "../../../app.ts";
+import { whenClosed } from "../../../http/streams.ts";
+import type { Services } from "../../../services.ts";
+import { functionView, named, values, viewOfFunction } from "./views.ts";
+
+const tags = ["Tools"];
+
+export const endUserOf = ({ userId }: Caller) => `user:${userId}`;
+
+export function callRoutes(app: App, services: Services): void {
+  const { tools } = services;
+
+  app.get(
+    "/api/agent/functions",
+    {
+      config: { access: "catalog:read" },
+      schema: {
+        tags,
+        summary: "List or search functions",
+        querystring: z.object({ q: z.string().max(500).optional() }),
+        response: { 200: z.array(functionView) },
+      },
+    },
+    async ({ caller, query }) => {
+      const found = await tools.searchFunctions(caller.organizationId, query.q);
+      return Promise.all(found.map((fn) => viewOfFunction(services, fn)));
+    },
+  );
+
+  app.get(
+    "/api/agent/functions/:idOrName",
+    {
+      config: { access: "catalog:read" },
+      schema: { tags, summary: "Read a function", params: named, response: { 200: functionView } },
+    },
+    async ({ caller, params }) =>
+      viewOfFunction(services, await tools.getFunction(caller.organizationId, params.idOrName)),
+  );
+
+  app.post(
+    "/api/agent/functions/:idOrName",
+    {
+      config: { access: "agents:write" },
+      schema: {
+        tags,
+        summary: "Call a function",
+        description: "The body is its arguments.",
+        params: named,
+        body: values.nullish(),
+        response: { 200: z.object({ result: z.unknown() }) },
+      },
+    },
+    async ({ caller, params, body }, reply) => {
+      const fn = await tools.getFunction(caller.organizationId, params.idOrName);
+      const signal = whenClosed(reply);
+      const result = await tools.call(fn, body ?? {}, { signal, endUser: endUserOf(caller) }).catch((error) => {
+        throw signal.aborted ? new HangarError(499, "client_gone", "The client closed the connection.") : error;
+      });
+      return { result };
+    },
+  );
+
+  app.put(
+    "/api/agent/functions/:idOrName/user-fields",
+    {
+      config: { access: "catalog:write" },
+      schema: {
+        tags,
+        summary: "Set a function's user fields",
+        description: "They are stored encrypted and never returned. Null clears a value, and one left out stays.",
+        params: named,
+        body: values,
+        response: { 200: functionView },
+      },
+    },
+    async ({ caller, params, body }) => {
+      const fn = await tools.getFunction(caller.organizationId, params.idOrName);
+      await tools.setUserFields(caller, { functions: [fn] }, body);
+      return viewOfFunction(services, fn);
+    },
+  );
+}

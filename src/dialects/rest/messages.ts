@@ -1,0 +1,169 @@
+import { z } from "zod";
+import { seedFor } from "../../accounts/idempotency.ts";
+import { isAgentId } from "../../catalog/apps/calls.ts";
+import { findPersona } from "../../catalog/apps/personas.ts";
+import { idFrom } from "../../platform/ids.ts";
+import { readHistory } from "../../runs/history.ts";
+import { listSessions } from "../../runs/sessions.ts";
+import type { App } from "../app.ts";
+import { whenClosed } from "../http/streams.ts";
+import type { Services } from "../services.ts";
+import { endUserOf } from "./catalog/app-ids.ts";
+import {
+  agentParams,
+  id,
+  idempotencyHeaders,
+  limit,
+  messageSchema,
+  messageText,
+  nextCursor,
+  optional,
+  pageQuery,
+  sessionSchema,
+} from "./schemas.ts";
+import { agentOf, viewSessions } from "./views.ts";
+
+const tags = ["Messages"];
+
+export function messageRoutes(app: App, services: Services): void {
+  const { db, conversations, apps } = services;
+
+  app.post(
+    "/agents/:agentId/messages",
+    {
+      config: { access: "agents:write", callsApps: true },
+      schema: {
+        tags,
+        summary: "Send a message",
+        description: "Answers as soon as the message is stored. A session's messages run one at a time, in order.",
+        params: agentParams,
+        headers: idempotencyHeaders,
+        body: z.object({
+          message: messageText,
+          sessionId: optional(id).describe("Without it, a new session begins."),
+          user: optional(id).describe("For an app: the end user that the message is from."),
+        }),
+        response: { 200: z.object({ sessionId: id, sent: z.literal(true), runId: id }) },
+      },
+    },
+    async (request) => {
+      const { caller, headers, body } = request;
+      const target = request.params.agentId;
+      const seed = await seedFor(services, caller.organizationId, headers["idempotency-key"], [target, body]);
+      const message = { text: body.message, sessionId: body.sessionId, runId: idFrom("run", seed) };
+      // A session stays with the end user who began it.
+      const user = body.sessionId === undefined ? endUserOf(caller, body.user) : body.user;
+      const isApp = !isAgentId(target) && (await findPersona(db, caller.organizationId, target));
+      const run = isApp
+        ? (await apps.send(caller, { ...message, target, user })).run
+        : await apps.sendInPlace(caller, await agentOf(services, request), message);
+      return { sessionId: run.sessionId, sent: true as const, runId: run.id };
+    },
+  );
+
+  app.get(
+    "/agents/:agentId/messages",
+    {
+      config: { access: "agents:read" },
+      schema: {
+        tags,
+        summary: "Read messages, oldest first",
+        params: agentParams,
+        querystring: pageQuery.extend({
+          sessionId: id.optional(),
+          limit: limit.optional().describe("Without it, all messages come at once."),
+          order: z.enum(["asc", "desc"]).optional(),
+        }),
+        response: {
+          200: z.object({
+            messages: z.array(messageSchema),
+            nextCursor,
+            lastEventId: z.int().describe("Follow events after this one to continue from exactly here."),
+          }),
+        },
+      },
+    },
+    async (request) => readHistory(db, (await agentOf(services, request)).id, request.query),
+  );
+
+  app.get(
+    "/agents/:agentId/sessions",
+    {
+      config: { access: "agents:read" },
+      schema: {
+        tags,
+        summary: "List sessions, oldest first",
+        params: agentParams,
+        querystring: pageQuery,
+        response: { 200: z.object({ sessions: z.array(sessionSchema), nextCursor }) },
+      },
+    },
+    async (request) => {
+      const agent = await agentOf(services, request);
+      const page = await listSessions(db, agent.id, request.query);
+      const { sessions } = await viewSessions(services, request.caller, agent, page.items);
+      return { sessions, nextCursor: page.nextCursor };
+    },
+  );
+
+  app.get(
+    "/agents/:agentId/runs/:runId",
+    {
+      config: { access: "agents:read" },
+      schema: {
+        tags,
+        summary: "Read a run, or wait for its end",
+        params: agentParams.extend({ runId: id }),
+        querystring: z.object({
+          wait: z.coerce.number().min(0).max(600).default(0).describe("Seconds to hold until it ends."),
+        }),
+        response: {
+          200: z.object({
+            runId: id,
+            sessionId: id,
+            status: z.enum(["queued", "running", "waiting", "succeeded", "failed", "aborted"]),
+            output: z.string().nullable().describe("The last thing that the agent said; null until the run ends."),
+            error: z.string().nullable(),
+          }),
+        },
+      },
+    },
+    async (request, reply) => {
+      const agent = await agentOf(services, request);
+      const run = await conversations.waitForRun(
+        agent.id,
+        request.params.runId,
+        request.query.wait * 1000,
+        whenClosed(reply),
+      );
+      return { ...run, runId: run.id };
+    },
+  );
+
+  app.post(
+    "/agents/:agentId/abort",
+    {
+      config: { access: "agents:write" },
+      schema: {
+        tags,
+        summary: "Abort the running and queued runs of one session, or of all",
+        params: agentParams,
+        body: z.object({ sessionId: optional(id) }).nullish(),
+        response: {
+          200: z.union([
+            z.object({ agentId: id, sessionId: id, aborted: z.literal(true) }),
+            z.object({ agentId: id, aborted: z.array(id).describe("The sessions that were busy.") }),
+          ]),
+        },
+      },
+    },
+    async (request) => {
+      const agent = await agentOf(services, request);
+      const sessionId = request.body?.sessionId;
+      const aborted = await conversations.abort(agent, sessionId);
+      return sessionId === undefined
+        ? { agentId: agent.id, aborted }
+        : { agentId: agent.id, sessionId, aborted: true as const };
+    },
+  );
+}

@@ -1,0 +1,37 @@
+import type { Status } from "../agents/store.ts";
+import type { Part } from "../sandbox/link/protocol.ts";
+import type { AskOutcome, PublicAsk } from "./asks.ts";
+import type { Message } from "./messages.ts";
+import type { EndedStatus } from "./store.ts";
+
+/** What each type of event carries. Clients must ignore types that they do not know. */
+export interface EventData {
+  "agent.status": { status: Status; error: string | null; sleeping: boolean };
+  "session.created": { title: string };
+  "run.queued": Record<string, never>;
+  "run.started": Record<string, never>;
+  "run.finished": { status: EndedStatus; output: string; error: string | null };
+  "message.created": { message: Message };
+  /** Adds the part to the message, or replaces the one with its id. */
+  "message.part": { messageId: string; part: Part };
+  /** Appends to a text or reasoning part. */
+  "message.delta": { messageId: string; partId: string; text: string };
+  "message.part.removed": { messageId: string; partId: string };
+  "message.failed": { messageId: string; error: string };
+  "ask.raised": { ask: PublicAsk };
+  "ask.closed": { askId: string; outcome: AskOutcome };
+  /** The gateway kept the agent from a host. Told once a minute for each. */
+  "network.refused": { host: string; port: number; reason: string };
+}
+
+export type EventType = keyof EventData;
+
+export type AgentEvent = {
+  [Type in EventType]: {
+    id: number;
+    type: Type;
+    sessionId: string | null;
+    runId: string | null;
+    data: EventData[Type];
+  };
+}[EventType];

@@ -1,0 +1,188 @@
+import type { Generated } from "kysely";
+import type { Database } from "../platform/database.ts";
+import { invalid } from "../platform/errors.ts";
+import { newId } from "../platform/ids.ts";
+import type { Part } from "../sandbox/link/protocol.ts";
+import type { Writer } from "./events.ts";
+import type { Run } from "./store.ts";
+
+type Role = "user" | "assistant";
+
+declare module "../platform/database.ts" {
+  interface Tables {
+    /** A sandbox chooses its replies' ids, so an id is unique only within its run. */
+    messages: {
+      seq: Generated<number>;
+      runSeq: number;
+      id: string;
+      role: Role;
+      parts: string;
+      error: string | null;
+      createdAt: number;
+    };
+  }
+}
+
+export interface Message {
+  id: string;
+  sessionId: string;
+  runId: string;
+  role: Role;
+  content: string;
+  parts: Part[];
+  error: string | null;
+  createdAt: string;
+}
+
+type RunRef = Pick<Run, "seq" | "id" | "sessionId">;
+
+export const MAX_MESSAGE_LENGTH = 8_000_000;
+
+const about = (run: RunRef) => ({ sessionId: run.sessionId, runId: run.id });
+const textOf = (parts: Part[]) =>
+  parts.flatMap((part) => (part.type === "text" && part.text ? [part.text] : [])).join("\n\n");
+const messagesOf = (db: Database, run: RunRef) => db.selectFrom("messages").where("runSeq", "=", run.seq);
+
+export async function addMessage({ tx, emit }: Writer, run: RunRef, role: Role, parts: Part[], id = newId("msg")) {
+  const createdAt = Date.now();
+  await tx
+    .insertInto("messages")
+    .values({ runSeq: run.seq, id, role, parts: JSON.stringify(parts), createdAt })
+    .execute();
+  const message = {
+    id,
+    ...about(run),
+    role,
+    content: textOf(parts),
+    parts,
+    error: null,
+    createdAt: new Date(createdAt).toISOString(),
+  };
+  emit("message.created", about(run), { message });
+  return id;
+}
+
+/** What the user wrote. */
+export async function promptOf(db: Database, run: RunRef): Promise<string> {
+  return textOf(
+    JSON.parse((await messagesOf(db, run).select("parts").where("role", "=", "user").executeTakeFirstOrThrow()).parts),
+  );
+}
+
+/** All that the agent has said and done in a run, in order. */
+export async function replyPartsOf(db: Database, runSeq: number): Promise<Part[]> {
+  const replies = db
+    .selectFrom("messages")
+    .select("parts")
+    .where("runSeq", "=", runSeq)
+    .where("role", "=", "assistant");
+  return (await replies.orderBy("seq").execute()).flatMap(({ parts }) => JSON.parse(parts));
+}
+
+/** Lets `edit` change the parts of a reply, which is made if it is new. Returns its stored length. */
+export async function editReply(
+  writer: Writer,
+  run: RunRef,
+  id: string,
+  edit: (parts: Part[]) => void,
+): Promise<number> {
+  const row = await messagesOf(writer.tx, run).select(["role", "parts"]).where("id", "=", id).executeTakeFirst();
+  if (row?.role === "user") return 0;
+  if (!row) await addMessage(writer, run, "assistant", [], id);
+  const parts: Part[] = JSON.parse(row?.parts ?? "[]");
+  edit(parts);
+  const json = JSON.stringify(parts);
+  await writer.tx
+    .updateTable("messages")
+    .set({ parts: json })
+    .where("runSeq", "=", run.seq)
+    .where("id", "=", id)
+    .execute();
+  return json.length;
+}
+
+/** Leaves no tool call running, notes the error on the last reply, and returns the last thing that was said. */
+export async function closeReplies(writer: Writer, run: RunRef, error: string | null): Promise<string> {
+  const rows = await messagesOf(writer.tx, run)
+    .select(["id", "parts"])
+    .where("role", "=", "assistant")
+    .orderBy("seq")
+    .execute();
+  let output = "";
+  for (const row of rows) {
+    const parts: Part[] = JSON.parse(row.parts);
+    output = textOf(parts) || output;
+    if (!parts.some((part) => part.type === "tool" && part.status === "running")) continue;
+    await editReply(writer, run, row.id, (current) => {
+      for (const part of current) {
+        if (part.type !== "tool" || part.status !== "running") continue;
+        part.status = "failed";
+        part.output = [part.output, error ?? "The run ended first."].filter(Boolean).join("\n");
+        writer.emit("message.part", about(run), { messageId: row.id, part });
+      }
+    });
+  }
+  if (error) {
+    const messageId = rows.at(-1)?.id ?? (await addMessage(writer, run, "assistant", []));
+    await writer.tx
+      .updateTable("messages")
+      .set({ error })
+      .where("runSeq", "=", run.seq)
+      .where("id", "=", messageId)
+      .execute();
+    writer.emit("message.failed", about(run), { messageId, error });
+  }
+  return output;
+}
+
+export interface MessageFilter {
+  sessionId?: string | undefined;
+  /** Without it, all of them. */
+  limit?: number | undefined;
+  cursor?: string | undefined;
+  /** `desc` pages backwards from the newest message. */
+  order?: "asc" | "desc" | undefined;
+}
+
+/** Each message is followed by its replies, also when it was queued while an earlier one was still being answered. */
+export async function listMessages(
+  db: Database,
+  agentId: string,
+  { sessionId, limit, cursor, order = "asc" }: MessageFilter,
+) {
+  let query = db
+    .selectFrom("runs")
+    .innerJoin("messages", "messages.runSeq", "runs.seq")
+    .selectAll("messages")
+    .select(["runs.id as runId", "runs.sessionId"])
+    .where("runs.agentId", "=", agentId)
+    .orderBy("runs.seq", order)
+    .orderBy("messages.seq", order);
+  if (sessionId !== undefined) query = query.where("runs.sessionId", "=", sessionId);
+  if (limit !== undefined) query = query.limit(limit + 1);
+  if (cursor !== undefined) {
+    const [, runSeq, seq] = /^(\d{1,15})-(\d{1,15})$/.exec(cursor) ?? [];
+    if (!seq) throw invalid("invalid_cursor", "cursor must be the nextCursor of an earlier reply.");
+    const beyond = order === "asc" ? ">" : "<";
+    query = query
+      .where("runs.seq", `${beyond}=`, Number(runSeq))
+      .where((eb) => eb.or([eb("runs.seq", beyond, Number(runSeq)), eb("messages.seq", beyond, Number(seq))]));
+  }
+
+  const rows = await query.execute();
+  const last = rows.length > (limit ?? Infinity) ? rows.at(-2) : undefined;
+  const items = rows.slice(0, limit).map(({ id, sessionId, runId, role, parts: json, error, createdAt }): Message => {
+    const parts: Part[] = JSON.parse(json);
+    return {
+      id,
+      sessionId,
+      runId,
+      role,
+      content: textOf(parts),
+      parts,
+      error,
+      createdAt: new Date(createdAt).toISOString(),
+    };
+  });
+  return { items, nextCursor: last ? `${last.runSeq}-${last.seq}` : null };
+}

@@ -1,0 +1,58 @@
+import type { Judgement } from "../agents/policy.ts";
+import type { Part, Report } from "../sandbox/link/protocol.ts";
+import { dropAsks, GATEWAY_ASK, receiveAsk } from "./asks.ts";
+import type { Writer } from "./events.ts";
+import { editReply, MAX_MESSAGE_LENGTH } from "./messages.ts";
+import { addStoredBytes, endRun, findRun, type Run } from "./store.ts";
+
+const MAX_RUN_BYTES = 128 * 1024 * 1024;
+
+type Edit = Extract<Report, { messageId: string }>;
+
+/** Stores one report from a sandbox. Whatever it claims, it can touch only its own agent's running runs. */
+export async function applyReport(
+  writer: Writer,
+  report: Report,
+  length: number,
+  rules: Omit<Judgement, "granted">,
+): Promise<void> {
+  const run = await findRun(writer.tx, writer.agentId, report.runId);
+  if (run?.status !== "running" || ("askId" in report && report.askId.startsWith(GATEWAY_ASK))) return;
+  const fail = (cause: string) => endRun(writer, run, "failed", cause);
+  if ((await addStoredBytes(writer.tx, run, length)) > MAX_RUN_BYTES)
+    return fail("The run produced more than 128 MB of events.");
+
+  switch (report.type) {
+    case "finished":
+      return endRun(writer, run, report.error ? "failed" : "succeeded", report.error);
+    case "ask":
+      return (await receiveAsk(writer, run, report.askId, report.request, rules))
+        ? undefined
+        : fail("The agent has too many asks open.");
+    case "ask.withdrawn":
+      return dropAsks(writer, run, report.askId);
+    default: {
+      const stored = await editReply(writer, run, report.messageId, (parts) => edit(writer, run, parts, report));
+      if (stored > MAX_MESSAGE_LENGTH) return fail("One reply grew past 8 MB.");
+    }
+  }
+}
+
+function edit({ emit }: Writer, run: Run, parts: Part[], report: Edit): void {
+  const about = { sessionId: run.sessionId, runId: run.id };
+  const { messageId } = report;
+  const partId = report.type === "part" ? report.part.id : report.partId;
+  const index = parts.findIndex(({ id }) => id === partId);
+  const existing = parts[index];
+
+  if (report.type === "part") {
+    parts[existing ? index : parts.length] = report.part;
+    emit("message.part", about, { messageId, part: report.part });
+  } else if (report.type === "part.removed" && existing) {
+    parts.splice(index, 1);
+    emit("message.part.removed", about, { messageId, partId });
+  } else if (report.type === "delta" && existing && existing.type !== "tool") {
+    existing.text += report.text;
+    emit("message.delta", about, { messageId, partId, text: report.text });
+  }
+}
