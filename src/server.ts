@@ -29,7 +29,7 @@ import { openPlatform, type Platform } from "./platform/platform.ts";
 import { keepReserve } from "./platform/reserve.ts";
 import type { Settings } from "./platform/settings.ts";
 import { pruneEvents } from "./runs/events.ts";
-import { createConversations } from "./runs/runs.ts";
+import { createRuns } from "./runs/runs.ts";
 import { chooseRuntime, RUNTIME } from "./sandbox/choose.ts";
 import { createModelServers } from "./sandbox/model-servers/servers.ts";
 import { createWorkspace } from "./workspace/workspace.ts";
@@ -70,18 +70,18 @@ export async function startServer(settings: Settings, log: Log, progress: (line:
       platform,
       runtime,
       {
-        changed: (agent) => conversations.observer.changed(agent),
+        changed: (agent) => runs.observer.changed(agent),
         prepare: (agent, connection, signal) => services.workspace.prepare(agent, connection, signal),
-        connected: (agent, connection) => conversations.observer.connected(agent, connection),
-        reachable: (agentId) => conversations.observer.reachable(agentId),
+        connected: (agent, connection) => runs.observer.connected(agent, connection),
+        reachable: (agentId) => runs.observer.reachable(agentId),
         modelOf: (agent) => models.describeFor(agent.organizationId, agent.model),
-        interrupted: (agent, cause) => conversations.observer.interrupted(agent, cause),
+        interrupted: (agent, cause) => runs.observer.interrupted(agent, cause),
         serve: (agent, request) => gateway.serve(agent, request),
       },
       models.describe(models.serverDefault),
     );
-    const conversations = createConversations(platform, agents);
-    const core = { ...platform, runtime, agents, conversations, models, files: await createFiles(settings, agents) };
+    const runs = createRuns(platform, agents);
+    const core = { ...platform, runtime, agents, runs, models, files: await createFiles(settings, agents) };
 
     /** Each part gets those that were made before it. It is opened once all are made, and closed in reverse. */
     const parts: Part[] = [];
@@ -120,8 +120,8 @@ export async function startServer(settings: Settings, log: Log, progress: (line:
     const gateway = createGateway(services);
     const { app, routes } = await createApp(services);
 
-    undo.push(conversations.close, gateway.close, agents.close);
-    await conversations.open();
+    undo.push(runs.close, gateway.close, agents.close);
+    await runs.open();
     for (const part of parts) await part.open?.();
     await agents.open();
     undo.push(() => services.jobs.close());
@@ -129,7 +129,7 @@ export async function startServer(settings: Settings, log: Log, progress: (line:
     undo.push(await keepHouse(platform));
 
     undo.push(async () => {
-      conversations.feeds.endAll();
+      runs.feeds.endAll();
       const impatient = setTimeout(() => app.server.closeAllConnections(), SHUTDOWN_GRACE_MS);
       await app.close();
       clearTimeout(impatient);

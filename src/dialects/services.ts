@@ -11,7 +11,7 @@ import type { Models } from "../gateway/models/models.ts";
 import type { Jobs } from "../platform/jobs.ts";
 import type { Outbound } from "../platform/outbound.ts";
 import type { Platform } from "../platform/platform.ts";
-import type { Conversations } from "../runs/runs.ts";
+import type { Runs } from "../runs/runs.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { Dock } from "./agent-protocol/dock/dock.ts";
 import type { Protocol } from "./agent-protocol/protocol.ts";
@@ -22,7 +22,7 @@ export interface Services extends Platform {
   agents: Agents;
   files: Files;
   workspace: Workspace;
-  conversations: Conversations;
+  runs: Runs;
   models: Models;
   outbound: Outbound;
   jobs: Jobs;

@@ -14,8 +14,8 @@ const WINDOW_MS = 10_000;
 
 /** The only way out of a sandbox. The link says who is asking; all else that arrives may be a lie. */
 export function createGateway(platform: DirectorParts & TunnelParts & UpstreamParts & { models: Models }) {
-  const { models, conversations } = platform;
-  const relay = createModelRelay(platform, models, conversations, createDirector(platform));
+  const { models, runs } = platform;
+  const relay = createModelRelay(platform, models, runs, createDirector(platform));
   const tools = createToolEndpoint(platform);
   const openTunnel = createTunnels(platform);
   const limit = createRateLimiter(REQUESTS_PER_WINDOW, WINDOW_MS);

@@ -4,14 +4,14 @@ import { matchesHost } from "../platform/addresses.ts";
 import { forbidden, HangarError } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import { createRateLimiter } from "../platform/rate-limit.ts";
-import type { Conversations } from "../runs/runs.ts";
+import type { Runs } from "../runs/runs.ts";
 import type { Incoming } from "../sandbox/link/link.ts";
 import { REPOSITORY_HOST } from "../sandbox/link/processes.ts";
 import { connectTunnel, type Target, targetOf } from "../sandbox/link/tunnel.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { secretsFor, standIn } from "./stand-in.ts";
 
-export type TunnelParts = Platform & { conversations: Conversations; workspace: Workspace };
+export type TunnelParts = Platform & { runs: Runs; workspace: Workspace };
 
 const MINUTE_MS = 60_000;
 const REFUSALS_TOLD_PER_MINUTE = 30;
@@ -39,7 +39,7 @@ export function createTunnels(parts: TunnelParts) {
 
   async function tell({ id }: Agent, target: Target, reason: string) {
     if (!toldOfHost(`${id} ${target.host}:${target.port}`).allowed || !toldOfAgent(id).allowed) return;
-    await parts.conversations.log
+    await parts.runs.log
       .write(id, async ({ emit }) => emit("network.refused", {}, { ...target, reason }))
       .catch((err) => parts.log.warn({ err, agentId: id }, "could not store a refusal"));
   }

@@ -15,7 +15,7 @@ import { createSession, getSession, titleFrom } from "./sessions.ts";
 import { agentsWithOpenRuns, countOpenRuns, endRuns, findRun, getRun, queueRun, type Run } from "./store.ts";
 import { recap } from "./transfer.ts";
 
-export type Conversations = ReturnType<typeof createConversations>;
+export type Runs = ReturnType<typeof createRuns>;
 
 export interface NewMessage {
   text: string;
@@ -32,7 +32,7 @@ export interface NewMessage {
 const EXPIRY_CHECK_MS = 1000;
 
 /** The one way to talk to an agent: store a run, then follow its events. */
-export function createConversations(platform: Platform, agents: Agents) {
+export function createRuns(platform: Platform, agents: Agents) {
   const { db, metrics } = platform;
   const log = createEventLog(db);
   const feeds = createFeeds(db, log);

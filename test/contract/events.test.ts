@@ -92,7 +92,7 @@ onEachRuntime("events", (runtime) => {
     idle.write(`GET /api/v1${agent.path}/events HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer ${hangar.token}\r\n\r\n`);
     await until(() => serverSide.bytesWritten > 0);
     for (let count = 0; count < 400; count++) {
-      await hangar.server.services.conversations.log.write(agent.id, async ({ emit }) =>
+      await hangar.server.services.runs.log.write(agent.id, async ({ emit }) =>
         emit("session.created", {}, { title: "x".repeat(100_000) }),
       );
     }

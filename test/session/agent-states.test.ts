@@ -13,9 +13,9 @@ test("opening a link wakes its agent, and the link never shows the sandbox's log
   await Promise.all([fetch(url), until(async () => !(await agent.read()).sleeping)]);
 
   const run = await agent.send(world.model.script(gate()));
-  const { db, conversations } = world.hangar.server.services;
+  const { db, runs } = world.hangar.server.services;
   const error = "It crashed. Its last log lines:\nfor the operator";
-  await conversations.observer.changed({ ...(await loadAgent(db, agent.id)), status: "ERROR", error });
+  await runs.observer.changed({ ...(await loadAgent(db, agent.id)), status: "ERROR", error });
 
   const stream = await fetch(`${url}/events?after=0&sessionId=${run.sessionId}`);
   let shown = await (await fetch(`${url}/snapshot`)).text();

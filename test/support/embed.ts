@@ -49,7 +49,7 @@ export function chatIn(frame) {
 
 /** Stores a finished session with no model involved. Each turn is a prompt and its reply's text or parts. */
 export function storeSession(hangar, agent, turns, title = "Stored") {
-  return hangar.server.services.conversations.log.write(agent.id, async (writer) => {
+  return hangar.server.services.runs.log.write(agent.id, async (writer) => {
     const sessionId = await createSession(writer, title);
     for (const [prompt, ...replies] of turns) {
       const run = await queueRun(writer, newId("run"), sessionId, prompt);

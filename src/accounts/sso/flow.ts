@@ -15,7 +15,7 @@ import { issueTicket, openTicket, spend, type Ticket } from "./tickets.ts";
 export interface Arrival {
   organizationId: number;
   /** Whose address it came to. */
-  door: Connection["protocol"] | "google";
+  cameBy: Connection["protocol"] | "google";
   reply: URLSearchParams;
   /** Empty if there is none, or if it is not this browser's. */
   ticket: string;
@@ -112,7 +112,7 @@ export async function finishSso(platform: SsoPlatform, arrival: Arrival, mayReco
   if (!exchange) return { refused: "sso_off" };
   const { connection } = exchange;
   // Or a code that Google issued could be handed to another organization's provider.
-  if (arrival.door !== (connection.provider === "google" ? "google" : connection.protocol)) {
+  if (arrival.cameBy !== (connection.provider === "google" ? "google" : connection.protocol)) {
     return { refused: "sso_off" };
   }
   const brought = await openTicket(exchange, arrival.ticket);

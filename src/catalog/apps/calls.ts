@@ -6,7 +6,7 @@ import { createTurns } from "../../platform/concurrency.ts";
 import { conflict, notFound } from "../../platform/errors.ts";
 import { idFrom, newId } from "../../platform/ids.ts";
 import type { Platform } from "../../platform/platform.ts";
-import type { Conversations, NewMessage } from "../../runs/runs.ts";
+import type { NewMessage, Runs } from "../../runs/runs.ts";
 import { createSession, titleFrom } from "../../runs/sessions.ts";
 import { findRun, type Run } from "../../runs/store.ts";
 import { holderOfRun, holderOfSession, transferSessions } from "../../runs/transfer.ts";
@@ -41,13 +41,13 @@ export interface Place {
   sessionId: string;
 }
 
-export type CallParts = Platform & { agents: Agents; conversations: Conversations };
+export type CallParts = Platform & { agents: Agents; runs: Runs };
 
 export const isAgentId = (target: string) => target.startsWith("agt_");
 
 /** The one way to call an app or an agent: find or start the session, and store a run. */
 export function createCalls(parts: CallParts, outfitFor: (persona: Persona) => Promise<Outfit>) {
-  const { db, conversations } = parts;
+  const { db, runs } = parts;
   const turns = createTurns();
 
   async function userOf(sessionId: string) {
@@ -57,7 +57,7 @@ export function createCalls(parts: CallParts, outfitFor: (persona: Persona) => P
 
   /** Makes the session, or brings it over from a retired agent. One that is busy there stays until it is idle. */
   async function settle(agent: Agent, sessionId: string, title: string, user: string | undefined): Promise<Place> {
-    const holder = await conversations.log.write(agent.id, async (writer) => {
+    const holder = await runs.log.write(agent.id, async (writer) => {
       const { tx } = writer;
       const from = await holderOfSession(tx, agent.organizationId, sessionId);
       if (from === agent.id) return from;
@@ -131,7 +131,7 @@ export function createCalls(parts: CallParts, outfitFor: (persona: Persona) => P
       if (stored) return { agent: await getAgent(db, actor.organizationId, stored.agentId), run: stored };
       // Two deliveries of one message at the same moment must not begin two sessions.
       return visit(actor, { ...message, key: message.key ?? runId }, titleFrom(text), async ({ agent, sessionId }) => {
-        const run = await conversations.send(agent, { text, context, runId, sessionId, whileStarting: true });
+        const run = await runs.send(agent, { text, context, runId, sessionId, whileStarting: true });
         return { agent, run };
       });
     },
@@ -139,7 +139,7 @@ export function createCalls(parts: CallParts, outfitFor: (persona: Persona) => P
     /** For a caller who names one agent, and must not be led to another. An idle one first takes up the latest import. */
     async sendInPlace(actor: Actor, agent: Agent, message: NewMessage): Promise<Run> {
       const seat = await seatOf(db, agent.id);
-      if (!seat) return conversations.send(agent, message);
+      if (!seat) return runs.send(agent, message);
       return turns.take(`${seat.persona} ${seat.user}`, async () => {
         const persona = await getPersona(db, actor.organizationId, seat.persona);
         if (persona.workspace !== seat.workspace)
@@ -148,18 +148,18 @@ export function createCalls(parts: CallParts, outfitFor: (persona: Persona) => P
         // Read in its turn: the caller may have seen it stopped for a refit. One that a person stopped stays so.
         const { status } = await getAgent(db, actor.organizationId, agent.id);
         if (isCurrent && status === "RUNNING") await fillSeat(parts, actor, await outfitFor(persona), seat.user, true);
-        return conversations.send(agent, { ...message, whileStarting: true });
+        return runs.send(agent, { ...message, whileStarting: true });
       });
     },
 
-    /** As `conversations.waitForRun`, wherever a re-import has moved the run's session. */
+    /** As `runs.waitForRun`, wherever a re-import has moved the run's session. */
     async waitForRun(organizationId: number, runId: string, ms: number, signal?: AbortSignal): Promise<Run> {
       const holder = await holderOfRun(db, organizationId, runId);
       if (!holder) throw notFound("run", runId);
-      return conversations.waitForRun(holder, runId, ms, signal).catch(async (error) => {
+      return runs.waitForRun(holder, runId, ms, signal).catch(async (error) => {
         const moved = await holderOfRun(db, organizationId, runId);
         if (!moved || moved === holder) throw error;
-        return conversations.waitForRun(moved, runId, 0);
+        return runs.waitForRun(moved, runId, 0);
       });
     },
   };

@@ -1,7 +1,7 @@
 import type { Actor } from "../../accounts/access.ts";
 import { badGateway, HangarError, invalid } from "../../platform/errors.ts";
 import { idFrom } from "../../platform/ids.ts";
-import type { Conversations } from "../../runs/runs.ts";
+import type { Runs } from "../../runs/runs.ts";
 import type { Apps } from "../apps/apps.ts";
 import type { CallContext } from "../tools/call.ts";
 import { isValues, type Values } from "../tools/fields.ts";
@@ -18,7 +18,7 @@ export interface Invocation extends CallContext {
   standIn?: string;
 }
 
-export type TargetParts = { tools: Tools; apps: Apps; conversations: Conversations };
+export type TargetParts = { tools: Tools; apps: Apps; runs: Runs };
 
 /** As a signal's reason, it ends an app's run. Any other reason, such as a shutdown, only ends the wait for it. */
 export class Abandoned extends Error {}
@@ -40,7 +40,7 @@ function messageFrom({ sessionId: _, ...inputs }: Values): string {
 }
 
 /** Calls what a workflow's node can name: a function or an app. */
-export function createTargets({ tools, apps, conversations }: TargetParts) {
+export function createTargets({ tools, apps, runs }: TargetParts) {
   async function askApp(actor: Actor, target: string, inputs: Values, invocation: Invocation) {
     const { id, signal, sessionId, endUser, standIn, timeoutMs = DEFAULT_TIMEOUT_MS } = invocation;
     const text = messageFrom(inputs);
@@ -51,11 +51,10 @@ export function createTargets({ tools, apps, conversations }: TargetParts) {
     const run = await apps.waitForRun(actor.organizationId, runId, timeoutMs, signal);
     if (run.status === "succeeded") return { message: run.output ?? "" };
     if (run.endedAt !== null) throw badGateway("app_failed", `The app's run did not succeed: ${run.error}`);
-    if (signal?.reason instanceof Abandoned)
-      await conversations.endRun(run.agentId, runId, "aborted", signal.reason.message);
+    if (signal?.reason instanceof Abandoned) await runs.endRun(run.agentId, runId, "aborted", signal.reason.message);
     signal?.throwIfAborted();
     const late = `The app took longer than ${timeoutMs / 1000} s.`;
-    await conversations.endRun(run.agentId, runId, "failed", late);
+    await runs.endRun(run.agentId, runId, "failed", late);
     throw new HangarError(504, "app_timed_out", late);
   }
 

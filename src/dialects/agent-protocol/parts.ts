@@ -3,7 +3,6 @@ import type { ToolkitParts } from "../../catalog/apps/toolkit.ts";
 import type { Jobs } from "../../platform/jobs.ts";
 import type { Outbound } from "../../platform/outbound.ts";
 import type { Platform } from "../../platform/platform.ts";
-import type { Conversations } from "../../runs/runs.ts";
+import type { Runs } from "../../runs/runs.ts";
 
-export type Parts = Platform &
-  ToolkitParts & { apps: Apps; conversations: Conversations; jobs: Jobs; outbound: Outbound };
+export type Parts = Platform & ToolkitParts & { apps: Apps; runs: Runs; jobs: Jobs; outbound: Outbound };

@@ -5,7 +5,7 @@ import type { Environment } from "./environments.ts";
 import type { ProtocolCaller } from "./keys.ts";
 import type { Parts } from "./parts.ts";
 import { type Identity, resolveSession } from "./resolution.ts";
-import { createRuns } from "./runs/runs.ts";
+import { createProtocolRuns } from "./runs/runs.ts";
 import { readUpload } from "./uploads.ts";
 
 export type Protocol = ReturnType<typeof createProtocol>;
@@ -15,7 +15,7 @@ const CLEARING_MS = 3_600_000;
 /** The Agent Protocol's side of apps: sessions with owners, their runs and their files. */
 export function createProtocol(parts: Parts) {
   const { db, log, knowledge } = parts;
-  const runs = createRuns(parts);
+  const runs = createProtocolRuns(parts);
   let stopClearing = async () => {};
 
   return {

@@ -51,7 +51,7 @@ export function createChannels(parts: Parts) {
   async function wakeWaiting(runId?: string) {
     for (const thread of await waitingThreads(db, runId)) await wakeThread(parts, db, "channel.inbox", thread);
   }
-  parts.conversations.log.onCommit((_, events) => {
+  parts.runs.log.onCommit((_, events) => {
     for (const { type, runId } of events) {
       if (runId && WAKING_EVENTS.includes(type))
         wakeWaiting(runId).catch((err) => log.warn({ err }, "could not wake a thread"));

@@ -8,13 +8,13 @@ import type { Database } from "../../platform/database.ts";
 import type { Jobs } from "../../platform/jobs.ts";
 import type { Outbound } from "../../platform/outbound.ts";
 import type { Platform } from "../../platform/platform.ts";
-import type { Conversations } from "../../runs/runs.ts";
+import type { Runs } from "../../runs/runs.ts";
 
 /** What channels stand on. */
 export interface Parts extends Platform {
   agents: Agents;
   files: Files;
-  conversations: Conversations;
+  runs: Runs;
   outbound: Outbound;
   jobs: Jobs;
   knowledge: Knowledge;

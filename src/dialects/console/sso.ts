@@ -64,14 +64,14 @@ export function ssoRoutes(app: App, services: Services, throttle: Throttle): voi
   });
 
   // Providers differ in where they send which kind of SAML response, so both addresses take both.
-  for (const [path, door, field] of [
+  for (const [path, cameBy, field] of [
     ["saml", "saml", "RelayState"],
     ["saml/acs", "saml", "RelayState"],
     ["wsfed", "wsfed", "wctx"],
   ] as const) {
     app.post(`/sso/:organizationId/${path}`, route({ params }), (request, reply) => {
       const form = new URLSearchParams(String(request.body ?? ""));
-      return finish(reply, { ...request.params, door, reply: form, ticket: form.get(field) ?? "" });
+      return finish(reply, { ...request.params, cameBy, reply: form, ticket: form.get(field) ?? "" });
     });
   }
 
@@ -83,7 +83,7 @@ export function ssoRoutes(app: App, services: Services, throttle: Throttle): voi
     return { organizationId: organizationIn(state), reply: query, ticket };
   }
   app.get("/sso/:organizationId/oidc", route({ params }), (request, reply) =>
-    finish(reply, { ...callbackOf(request), ...request.params, door: "oidc" }),
+    finish(reply, { ...callbackOf(request), ...request.params, cameBy: "oidc" }),
   );
-  app.get("/sso/google", route({}), (request, reply) => finish(reply, { ...callbackOf(request), door: "google" }));
+  app.get("/sso/google", route({}), (request, reply) => finish(reply, { ...callbackOf(request), cameBy: "google" }));
 }

@@ -5,19 +5,19 @@ import type { Visit } from "../../runs/links.ts";
 import type { App } from "../app.ts";
 import { answersSchema, id, messageText, optional, permissionReplySchema } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
-import { type Door, sessionIn } from "./guard.ts";
+import { type Guard, sessionIn } from "./guard.ts";
 
 const params = z.looseObject({ askId: id });
 
 const askIn = (visit: Visit, { askId }: { askId: string }) => ({ askId, sessionId: sessionIn(visit, undefined) });
 
-export function chatRoutes(app: App, { conversations, apps }: Services, door: Door): void {
-  const config = { access: door.write };
+export function chatRoutes(app: App, { runs, apps }: Services, guard: Guard): void {
+  const config = { access: guard.write };
 
   app.post(
     "/messages",
     {
-      config: { access: door.add },
+      config: { access: guard.add },
       schema: { body: z.object({ message: messageText, sessionId: optional(id), key: id }) },
     },
     async ({ visit, body }) => {
@@ -34,7 +34,7 @@ export function chatRoutes(app: App, { conversations, apps }: Services, door: Do
   );
 
   app.post("/abort", { config, schema: { body: z.object({ sessionId: id }) } }, async ({ visit, body }) => {
-    await conversations.abort(visit.agent, sessionIn(visit, body.sessionId));
+    await runs.abort(visit.agent, sessionIn(visit, body.sessionId));
     return { aborted: true };
   });
 
@@ -46,7 +46,7 @@ export function chatRoutes(app: App, { conversations, apps }: Services, door: Do
       if (body.reply === "always" && link.sessionId !== null)
         throw forbidden("forbidden", '"always" holds for all of the agent\'s sessions, and this link opens only one.');
       const actor = { organizationId: agent.organizationId, userId: null, via: link.id };
-      await conversations.replyToPermission(actor, agent, askIn(visit, params), body);
+      await runs.replyToPermission(actor, agent, askIn(visit, params), body);
       return { replied: true };
     },
   );
@@ -55,7 +55,7 @@ export function chatRoutes(app: App, { conversations, apps }: Services, door: Do
     "/questions/:askId",
     { config, schema: { params, body: z.object({ answers: answersSchema.shape.answers.nullable() }) } },
     async ({ visit, params, body }) => {
-      await conversations.replyToQuestion(visit.agent, askIn(visit, params), body.answers);
+      await runs.replyToQuestion(visit.agent, askIn(visit, params), body.answers);
       return { replied: true };
     },
   );

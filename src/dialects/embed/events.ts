@@ -5,7 +5,7 @@ import type { App } from "../app.ts";
 import { sendEventStream, whenClosed } from "../http/streams.ts";
 import { id } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
-import { type Door, sessionIn, tokenOf } from "./guard.ts";
+import { type Guard, sessionIn, tokenOf } from "./guard.ts";
 import type { Watchers } from "./watchers.ts";
 
 const querystring = z.object({ after: z.coerce.number().int().min(0), sessionId: id.optional() });
@@ -21,12 +21,12 @@ function shown(event: StoredEvent, link: Link, viewed: string | undefined): Stor
   return event.sessionId === viewed || (link.sessionId === null && !event.type.startsWith("message.")) ? [event] : [];
 }
 
-export function eventRoutes(app: App, services: Services, door: Door, watchers: Watchers): void {
-  const { feeds } = services.conversations;
+export function eventRoutes(app: App, services: Services, guard: Guard, watchers: Watchers): void {
+  const { feeds } = services.runs;
 
   app.get(
     "/events",
-    { config: { access: door.read }, exposeHeadRoute: false, schema: { querystring } },
+    { config: { access: guard.read }, exposeHeadRoute: false, schema: { querystring } },
     async (request, reply) => {
       const { visit, query } = request;
       const viewed = sessionIn(visit, query.sessionId);

@@ -4,14 +4,14 @@ import type { App } from "../app.ts";
 import { receiveFile, sendDownload } from "../http/files.ts";
 import { pageQuery } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
-import type { Door } from "./guard.ts";
+import type { Guard } from "./guard.ts";
 
 const ENTRIES_AT_ONCE = 500;
 
 const pathQuery = z.object({ path: z.string() });
 
-export function fileRoutes(app: App, { files }: Services, door: Door): void {
-  const config = { access: door.readFiles };
+export function fileRoutes(app: App, { files }: Services, guard: Guard): void {
+  const config = { access: guard.readFiles };
 
   app.get(
     "/files",
@@ -23,7 +23,7 @@ export function fileRoutes(app: App, { files }: Services, door: Door): void {
     sendDownload(reply, query.path, await files.read(visit.agent, query.path)),
   );
 
-  app.post("/files", { config: { access: door.addFiles } }, async (request) => {
+  app.post("/files", { config: { access: guard.addFiles } }, async (request) => {
     const file = await receiveFile(request, MAX_UPLOAD_BYTES);
     return files.upload(request.visit.agent, file.name, file.content).finally(file.discard);
   });

@@ -13,7 +13,7 @@ declare module "fastify" {
   }
 }
 
-export type Door = ReturnType<typeof createDoor>;
+export type Guard = ReturnType<typeof createGuard>;
 
 const MINUTE_MS = 60_000;
 const REQUESTS_PER_MINUTE = 1200;
@@ -33,7 +33,7 @@ export function sessionIn<Asked extends string | null | undefined>({ link }: Vis
 }
 
 /** The access checks of the routes behind a link. Each token has limits of its own, so watchers cannot lock out a writer. */
-export function createDoor(platform: Platform) {
+export function createGuard(platform: Platform) {
   function limiter(perMinute: number, message: string) {
     const count = createRateLimiter(perMinute, MINUTE_MS);
     return (key: string, reply: FastifyReply) => {

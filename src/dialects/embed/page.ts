@@ -7,7 +7,7 @@ import { sendPage } from "../http/pages.ts";
 import { id } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
 import { allowedOrigins } from "./allowed-origins.ts";
-import { type Door, hasFiles, sessionIn } from "./guard.ts";
+import { type Guard, hasFiles, sessionIn } from "./guard.ts";
 
 /** All that a link's holder learns of the link and its agent. */
 export interface LinkInfo {
@@ -24,9 +24,9 @@ export interface LinkInfo {
 
 const cursor = z.string().max(100);
 
-export function pageRoutes(app: App, services: Services, door: Door): void {
+export function pageRoutes(app: App, services: Services, guard: Guard): void {
   const { db, agents, apps, workspace } = services;
-  const config = { access: door.read };
+  const config = { access: guard.read };
 
   app.get(
     "",

@@ -3,7 +3,7 @@ import type { Services } from "../services.ts";
 import { chatRoutes } from "./chat.ts";
 import { eventRoutes } from "./events.ts";
 import { fileRoutes } from "./files.ts";
-import { createDoor } from "./guard.ts";
+import { createGuard } from "./guard.ts";
 import { linkRoutes } from "./links.ts";
 import { originRoutes } from "./origins.ts";
 import { pageRoutes } from "./page.ts";
@@ -12,7 +12,7 @@ import { workspaceRoutes } from "./workspace.ts";
 
 /** The session page, the routes behind it, and the part of the v1 API that says who may open it. */
 export async function embedRoutes(app: App, services: Services): Promise<void> {
-  const door = createDoor(services);
+  const guard = createGuard(services);
   const watchers = createWatchers();
   app.decorateRequest("visit");
   app.addHook("onRequest", async (_, reply) => void reply.header("cache-control", "no-store"));
@@ -24,11 +24,11 @@ export async function embedRoutes(app: App, services: Services): Promise<void> {
     async (behindLink: App) => {
       // They serve our own page and change with it, so the API's reference leaves them out.
       behindLink.addHook("onRoute", (route) => void (route.schema = { ...route.schema, hide: true }));
-      pageRoutes(behindLink, services, door);
-      chatRoutes(behindLink, services, door);
-      eventRoutes(behindLink, services, door, watchers);
-      fileRoutes(behindLink, services, door);
-      workspaceRoutes(behindLink, services, door, watchers);
+      pageRoutes(behindLink, services, guard);
+      chatRoutes(behindLink, services, guard);
+      eventRoutes(behindLink, services, guard, watchers);
+      fileRoutes(behindLink, services, guard);
+      workspaceRoutes(behindLink, services, guard, watchers);
     },
     { prefix: "/s/:token" },
   );

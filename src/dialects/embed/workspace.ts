@@ -7,7 +7,7 @@ import { portSchema } from "../../workspace/previews/previews.ts";
 import type { App } from "../app.ts";
 import { needsWebSocket, serveTerminal, sizeQuery } from "../rest/workspace/terminal.ts";
 import type { Services } from "../services.ts";
-import type { Door } from "./guard.ts";
+import type { Guard } from "./guard.ts";
 import type { Watchers } from "./watchers.ts";
 
 const holderOf = ({ agent, link }: Visit): Actor => ({
@@ -17,21 +17,21 @@ const holderOf = ({ agent, link }: Visit): Actor => ({
 });
 
 /** What the Changes, Preview and Terminal tabs call. */
-export function workspaceRoutes(app: App, services: Services, door: Door, watchers: Watchers): void {
+export function workspaceRoutes(app: App, services: Services, guard: Guard, watchers: Watchers): void {
   const { git, previews } = services.workspace;
 
-  app.get("/diff", { config: { access: door.readFiles } }, ({ visit }) => git.diff(visit.agent, "base"));
+  app.get("/diff", { config: { access: guard.readFiles } }, ({ visit }) => git.diff(visit.agent, "base"));
 
-  app.get("/ports", { config: { access: door.writeFiles } }, ({ visit }) => previews.ports(visit.agent));
+  app.get("/ports", { config: { access: guard.writeFiles } }, ({ visit }) => previews.ports(visit.agent));
 
   app.post(
     "/previews",
-    { config: { access: door.writeFiles }, schema: { body: z.object({ port: portSchema }) } },
+    { config: { access: guard.writeFiles }, schema: { body: z.object({ port: portSchema }) } },
     ({ visit, body }) => previews.create(holderOf(visit), visit.agent, body.port, visit.link.id),
   );
 
   async function access(request: FastifyRequest, reply: FastifyReply) {
-    await door.writeFiles(request, reply);
+    await guard.writeFiles(request, reply);
     if (!hasTerminal(request.visit)) throw forbidden("link_without_terminal", "This link was made without a terminal.");
   }
 

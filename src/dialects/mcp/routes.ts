@@ -4,7 +4,7 @@ import { newSecret } from "../../platform/ids.ts";
 import type { App } from "../app.ts";
 import { headerOf } from "../channels/webhook.ts";
 import { sendFrames, whenClosed } from "../http/streams.ts";
-import type { Door } from "../publishing/guard.ts";
+import type { Guard } from "../publishing/guard.ts";
 import { tags } from "../publishing/schemas.ts";
 import type { Services } from "../services.ts";
 
@@ -58,11 +58,11 @@ async function relay(reply: FastifyReply, response: Response) {
     .send(await response.text());
 }
 
-export function mcpRoutes(app: App, services: Services, door: Door): void {
+export function mcpRoutes(app: App, services: Services, guard: Guard): void {
   /** Before 2026, a client cancels a call in a request of its own. The session id serves only to find that call. */
   const calls = new Map<string, AbortController>();
 
-  const guarded = door.to("mcp");
+  const guarded = guard.to("mcp");
   app.post(URL, { ...guarded, schema: { tags, summary: "Speak MCP over Streamable HTTP" } }, async (request, reply) => {
     // A batch would run many messages and count as one request.
     if (typeof request.body !== "object" || request.body === null || Array.isArray(request.body))

@@ -5,7 +5,7 @@ import type { App } from "../app.ts";
 import { sendFrames, whenClosed } from "../http/streams.ts";
 import { openAiError, sendOpenAiError } from "../publishing/errors.ts";
 import { type Answer, answerOf, beginExchange, type Exchange } from "../publishing/exchange.ts";
-import { type Door, endUserOf } from "../publishing/guard.ts";
+import { endUserOf, type Guard } from "../publishing/guard.ts";
 import { tags } from "../publishing/schemas.ts";
 import { agentParams } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
@@ -45,12 +45,12 @@ async function* chunksOf(exchange: Exchange, request: FastifyRequest, withUsage:
   }
 }
 
-export function openAiRoutes(app: App, services: Services, door: Door): void {
+export function openAiRoutes(app: App, services: Services, guard: Guard): void {
   app.setErrorHandler(sendOpenAiError);
   app.setNotFoundHandler(async () => {
     throw new HangarError(404, "unknown_url", "An agent serves POST /chat/completions and GET /models.");
   });
-  const guarded = door.to("openai");
+  const guarded = guard.to("openai");
   // The body is read by hand, since each kind of fault has a code of its own.
   const openApi = { body: z.toJSONSchema(completionSchema, { io: "input", target: "openapi-3.0" }) };
 

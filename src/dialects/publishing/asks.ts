@@ -11,16 +11,16 @@ const NO_APPROVAL =
 const NO_ANSWER = "(No answer: nobody can answer this form. If you need to know, ask in your reply.)";
 
 /** Lets a run go on, and gives its model a reason to pass on. */
-export async function refuseAsk({ conversations }: Parts, actor: Actor, agent: Agent, ask: PublicAsk): Promise<void> {
+export async function refuseAsk({ runs }: Parts, actor: Actor, agent: Agent, ask: PublicAsk): Promise<void> {
   const ref = { askId: ask.id };
   try {
     if (ask.kind === "question")
-      await conversations.replyToQuestion(
+      await runs.replyToQuestion(
         agent,
         ref,
         ask.questions.map(() => [NO_ANSWER]),
       );
-    else await conversations.replyToPermission(actor, agent, ref, { reply: "reject", message: NO_APPROVAL });
+    else await runs.replyToPermission(actor, agent, ref, { reply: "reject", message: NO_APPROVAL });
   } catch (error) {
     // It has been answered already, or its run has ended.
     if (!(error instanceof HangarError)) throw error;
@@ -34,7 +34,7 @@ interface Answering {
 }
 
 /** There is no such way to approve a permission. */
-export async function answerQuestion({ db, conversations }: Parts, actor: Actor, answering: Answering): Promise<void> {
+export async function answerQuestion({ db, runs }: Parts, actor: Actor, answering: Answering): Promise<void> {
   const { sessionId, questionId, answers } = answering;
   await requireOwnSession(db, actor.via, sessionId);
   const agent = await getAgent(
@@ -42,7 +42,7 @@ export async function answerQuestion({ db, conversations }: Parts, actor: Actor,
     actor.organizationId,
     String(await holderOfSession(db, actor.organizationId, sessionId)),
   );
-  await conversations.replyToQuestion(agent, { askId: questionId, sessionId }, answers).catch((error) => {
+  await runs.replyToQuestion(agent, { askId: questionId, sessionId }, answers).catch((error) => {
     throw error.code === "question_not_found" ? notFound("question", questionId) : error;
   });
 }

@@ -61,7 +61,7 @@ export class RunFailed extends HangarError {
  * `actor.via` owns the session. The run is aborted if `signal` fires, and `steps` throws if the run does not succeed.
  */
 export async function beginExchange(parts: Parts, actor: Actor, message: Message, signal: AbortSignal) {
-  const { db, conversations } = parts;
+  const { db, runs } = parts;
   const { text, history, user, address } = message;
   const fingerprint = (turns: Turn[]) => fingerprintOf([actor.via, message.target, user, address], turns);
 
@@ -74,7 +74,7 @@ export async function beginExchange(parts: Parts, actor: Actor, message: Message
   const abort = () => {
     if (ended) return;
     const warn = (err: unknown) => parts.log.warn({ err }, "could not abort a run");
-    conversations.endRun(agent.id, run.id, "aborted", CALLER_GONE).catch(warn);
+    runs.endRun(agent.id, run.id, "aborted", CALLER_GONE).catch(warn);
   };
   if (signal.aborted) abort();
   else signal.addEventListener("abort", abort);
@@ -115,15 +115,11 @@ async function* follow(
   { agent, run, canAnswer }: { agent: Agent; run: Run; canAnswer: boolean | undefined },
   signal: AbortSignal,
 ): AsyncGenerator<Step> {
-  const { db, conversations, settings } = parts;
+  const { db, runs, settings } = parts;
   const transcript = createTranscript();
   const deadlines: NodeJS.Timeout[] = [];
   try {
-    for await (const batch of conversations.feeds.follow(
-      agent.id,
-      await eventBeforeRun(db, agent.id, run.id),
-      signal,
-    )) {
+    for await (const batch of runs.feeds.follow(agent.id, await eventBeforeRun(db, agent.id, run.id), signal)) {
       for (const { json } of batch.filter(({ runId }) => runId === run.id)) {
         const event: AgentEvent = JSON.parse(json);
         yield* transcript.read(event);

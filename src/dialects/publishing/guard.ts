@@ -8,7 +8,7 @@ import { authenticateKey, type Key, noteUse, type Surface, surfacesOf } from "./
 import { requireWithinPlan } from "./plans.ts";
 import { getTarget, type Target } from "./targets.ts";
 
-export type Door = ReturnType<typeof createDoor>;
+export type Guard = ReturnType<typeof createGuard>;
 
 /** Whom a key lets in, and to what. */
 export interface Pass {
@@ -47,7 +47,7 @@ export function keyInQuery({ query }: FastifyRequest): string | undefined {
 export const endUserOf = ({ key }: Pass, named?: string) => (named ? `${key.id}:${named}` : key.id);
 
 /** The checks that a published request passes before it reaches an agent. */
-export function createDoor(services: Services) {
+export function createGuard(services: Services) {
   const { db, settings } = services;
   const limiter = createRateLimiter(Infinity, MINUTE_MS);
 

@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { App } from "../app.ts";
 import { id, iso, label, optional } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
-import type { Door } from "./guard.ts";
+import type { Guard } from "./guard.ts";
 import { createKey, deleteKey, listKeys, rotateKey, SURFACES, surfacesOf } from "./keys.ts";
 import { tags } from "./schemas.ts";
 import { getTarget } from "./targets.ts";
@@ -39,12 +39,12 @@ const viewOf = (key: Awaited<ReturnType<typeof listKeys>>[number], usualLimit: n
   })),
 });
 
-export function keyRoutes(app: App, services: Services, door: Door): void {
+export function keyRoutes(app: App, services: Services, guard: Guard): void {
   const { db, settings } = services;
   const changing = {
     config: { access: "agents:write" },
     onRequest: async ({ caller }: FastifyRequest, reply: FastifyReply) =>
-      door.count(reply, "KEY_CHANGES", caller.organizationId),
+      guard.count(reply, "KEY_CHANGES", caller.organizationId),
   } as const;
 
   app.get(

@@ -9,10 +9,10 @@ const PRUNE_MS = 3_600_000;
 
 /** What publishing does in the background. Routes call its other files directly. */
 export function createPublishing(parts: Parts) {
-  const { db, log, jobs, conversations } = parts;
+  const { db, log, jobs, runs } = parts;
   let stopPruning = async () => {};
 
-  conversations.log.onAppend((tx, agentId, events) => announce(parts, tx, agentId, events));
+  runs.log.onAppend((tx, agentId, events) => announce(parts, tx, agentId, events));
   // What throws here is the database. A receiver's failures are counted in the delivery.
   jobs.handle("webhook.delivery", {
     attempts: Infinity,
@@ -23,8 +23,7 @@ export function createPublishing(parts: Parts) {
   return {
     async open() {
       // Their callers' connections ended with the last server.
-      for (const { id, agentId } of await openPublishedRuns(db))
-        await conversations.endRun(agentId, id, "aborted", CALLER_GONE);
+      for (const { id, agentId } of await openPublishedRuns(db)) await runs.endRun(agentId, id, "aborted", CALLER_GONE);
       const warn = (err: unknown) => log.warn({ err }, "could not prune webhook deliveries");
       stopPruning = repeat(PRUNE_MS, () => pruneDeliveries(parts), warn);
     },

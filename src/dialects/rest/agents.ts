@@ -47,7 +47,7 @@ const newAgentSchema = z
   .extend(optionsSchema.shape);
 
 export function agentRoutes(app: App, services: Services): void {
-  const { db, agents, conversations, models } = services;
+  const { db, agents, runs, models } = services;
 
   app.post(
     "/agents",
@@ -96,7 +96,7 @@ export function agentRoutes(app: App, services: Services): void {
         options: { ...options, ...(persona && optionsFor(persona)) },
       });
       const run = initialPrompt?.trim()
-        ? await conversations.send(agent, { text: initialPrompt, runId: idFrom("run", seed), whileStarting: true })
+        ? await runs.send(agent, { text: initialPrompt, runId: idFrom("run", seed), whileStarting: true })
         : undefined;
       const view = await viewAgent(services, caller, await agents.ready(agent, CREATE_WAIT_MS));
       return { ...view, initialRunId: run?.id ?? null };

@@ -17,7 +17,7 @@ const tags = ["Permissions and questions"];
 const askParams = agentParams.extend({ askId: id });
 
 export function askRoutes(app: App, services: Services): void {
-  const { db, conversations } = services;
+  const { db, runs } = services;
   const pending = async (request: Parameters<typeof agentOf>[1]) =>
     pendingAsks(db, requireRunning(await agentOf(services, request)).id);
 
@@ -48,12 +48,7 @@ export function askRoutes(app: App, services: Services): void {
       },
     },
     async (request) => {
-      await conversations.replyToPermission(
-        request.caller,
-        await agentOf(services, request),
-        request.params,
-        request.body,
-      );
+      await runs.replyToPermission(request.caller, await agentOf(services, request), request.params, request.body);
       return { replied: true as const, reply: request.body.reply };
     },
   );
@@ -85,7 +80,7 @@ export function askRoutes(app: App, services: Services): void {
       },
     },
     async (request) => {
-      await conversations.replyToQuestion(await agentOf(services, request), request.params, request.body.answers);
+      await runs.replyToQuestion(await agentOf(services, request), request.params, request.body.answers);
       return { replied: true as const };
     },
   );
@@ -102,7 +97,7 @@ export function askRoutes(app: App, services: Services): void {
       },
     },
     async (request) => {
-      await conversations.replyToQuestion(await agentOf(services, request), request.params, null);
+      await runs.replyToQuestion(await agentOf(services, request), request.params, null);
       return { rejected: true as const };
     },
   );

@@ -26,7 +26,7 @@ import { agentOf, viewSessions } from "./views.ts";
 const tags = ["Messages"];
 
 export function messageRoutes(app: App, services: Services): void {
-  const { db, conversations, apps } = services;
+  const { db, runs, apps } = services;
 
   app.post(
     "/agents/:agentId/messages",
@@ -130,12 +130,7 @@ export function messageRoutes(app: App, services: Services): void {
     },
     async (request, reply) => {
       const agent = await agentOf(services, request);
-      const run = await conversations.waitForRun(
-        agent.id,
-        request.params.runId,
-        request.query.wait * 1000,
-        whenClosed(reply),
-      );
+      const run = await runs.waitForRun(agent.id, request.params.runId, request.query.wait * 1000, whenClosed(reply));
       return { ...run, runId: run.id };
     },
   );
@@ -160,7 +155,7 @@ export function messageRoutes(app: App, services: Services): void {
     async (request) => {
       const agent = await agentOf(services, request);
       const sessionId = request.body?.sessionId;
-      const aborted = await conversations.abort(agent, sessionId);
+      const aborted = await runs.abort(agent, sessionId);
       return sessionId === undefined
         ? { agentId: agent.id, aborted }
         : { agentId: agent.id, sessionId, aborted: true as const };

@@ -5,7 +5,7 @@ import { headerOf } from "../channels/webhook.ts";
 import { parseJson } from "../http/json.ts";
 import { whenClosed } from "../http/streams.ts";
 import { answerOf, beginExchange } from "../publishing/exchange.ts";
-import { type Door, endUserOf } from "../publishing/guard.ts";
+import { endUserOf, type Guard } from "../publishing/guard.ts";
 import { optionalId, shortMessage, tags } from "../publishing/schemas.ts";
 import { agentParams, optional } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
@@ -28,7 +28,7 @@ const body = z.object({
   webhookId: optionalId.describe("X-Webhook-Signature is checked against this webhook's secret."),
 });
 
-export function inboundRoutes(app: App, services: Services, door: Door): void {
+export function inboundRoutes(app: App, services: Services, guard: Guard): void {
   /** A signature covers the body as it was sent. */
   const sent = new WeakMap<FastifyRequest, { bytes: Buffer; value: unknown }>();
   app.removeAllContentTypeParsers();
@@ -41,7 +41,7 @@ export function inboundRoutes(app: App, services: Services, door: Door): void {
   app.post(
     "/api/webhook/:agentId",
     {
-      ...door.to("webhook"),
+      ...guard.to("webhook"),
       schema: { tags, summary: "Send a message and wait for the answer", params: agentParams, body },
     },
     async (request, reply) => {

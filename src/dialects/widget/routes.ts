@@ -4,7 +4,7 @@ import { forbidden, HangarError } from "../../platform/errors.ts";
 import { packagePath } from "../../platform/paths.ts";
 import type { App } from "../app.ts";
 import { answerQuestion } from "../publishing/asks.ts";
-import { type Door, keyInQuery } from "../publishing/guard.ts";
+import { type Guard, keyInQuery } from "../publishing/guard.ts";
 import { authenticateKey } from "../publishing/keys.ts";
 import { tags } from "../publishing/schemas.ts";
 import type { Services } from "../services.ts";
@@ -22,7 +22,7 @@ const allowReading = ({ headers }: FastifyRequest, reply: FastifyReply) =>
     vary: "origin",
   });
 
-export async function widgetRoutes(app: App, services: Services, door: Door): Promise<void> {
+export async function widgetRoutes(app: App, services: Services, guard: Guard): Promise<void> {
   const { db } = services;
   await app.register(fastifyStatic, {
     root: packagePath("dist/web"),
@@ -35,7 +35,7 @@ export async function widgetRoutes(app: App, services: Services, door: Door): Pr
   /** Any page may read why its key is refused. Only the listed ones may read more. */
   async function visitor(request: FastifyRequest, reply: FastifyReply): Promise<void> {
     allowReading(request, reply);
-    const { allowedOrigins } = await widgetOf(db, (await door.identify(request, "widget")).target);
+    const { allowedOrigins } = await widgetOf(db, (await guard.identify(request, "widget")).target);
     if (allowedOrigins.length === 0 || allowedOrigins.includes(request.headers.origin ?? "")) return;
     reply.removeHeader(ALLOW_ORIGIN);
     throw forbidden("origin_not_allowed", "This origin is not among the widget's allowed origins.");
@@ -61,7 +61,7 @@ export async function widgetRoutes(app: App, services: Services, door: Door): Pr
   app.post(
     "/api/widget/chat",
     {
-      ...door.to("widget", visitor),
+      ...guard.to("widget", visitor),
       schema: { tags, summary: "Send a visitor's message, and stream the answer", body: chatSchema },
     },
     ({ pass, body }, reply) => streamChat(services, reply, { actor: pass.actor, target: pass.target.id }, body),

@@ -1,7 +1,7 @@
 import type { Caller } from "../../accounts/access.ts";
 import type { App } from "../app.ts";
 import { answerQuestion } from "../publishing/asks.ts";
-import type { Door } from "../publishing/guard.ts";
+import type { Guard } from "../publishing/guard.ts";
 import { tags } from "../publishing/schemas.ts";
 import { getTarget, type Target } from "../publishing/targets.ts";
 import { endUserOf } from "../rest/catalog/app-ids.ts";
@@ -24,7 +24,7 @@ const viewOf = ({ id, name, hasShell }: Target, widget: Widget) => ({
 /** A preview's sessions belong to the member, whichever sign-in or token they use. */
 const previewer = (caller: Caller) => ({ ...caller, via: `preview:${caller.userId}` });
 
-export function widgetSettingsRoutes(app: App, services: Services, door: Door): void {
+export function widgetSettingsRoutes(app: App, services: Services, guard: Guard): void {
   const { db } = services;
   const [reading, writing] = [
     { access: "agents:read", callsApps: true },
@@ -56,7 +56,7 @@ export function widgetSettingsRoutes(app: App, services: Services, door: Door): 
     `${URL}/chat`,
     { config: writing, schema: { tags, summary: "Try the widget as a member", params, body: chatSchema } },
     async ({ caller, params, body }, reply) => {
-      door.count(reply, "PREVIEW", caller.userId);
+      guard.count(reply, "PREVIEW", caller.userId);
       const { id } = await getTarget(services, caller.organizationId, params.agentId);
       return streamChat(
         services,

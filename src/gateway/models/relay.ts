@@ -3,7 +3,7 @@ import type { ServerHttp2Stream } from "node:http2";
 import { Counter } from "prom-client";
 import { isDeniedOutright } from "../../agents/policy.ts";
 import type { Agent } from "../../agents/store.ts";
-import type { Conversations } from "../../runs/runs.ts";
+import type { Runs } from "../../runs/runs.ts";
 import { findRun, type Run } from "../../runs/store.ts";
 import { recordUsage, type Tokens, totalUsage } from "../../runs/usage.ts";
 import { type Incoming, readBody } from "../../sandbox/link/link.ts";
@@ -22,12 +22,7 @@ const MAX_CALL_MS = 3_600_000;
 const CUT = "The model's stream was cut before the reply was complete.";
 
 /** Carries an agent's model calls: it picks the model, adds the key, enforces the budget, and meters the reply. */
-export function createModelRelay(
-  platform: UpstreamParts,
-  models: Models,
-  conversations: Conversations,
-  direct: Director,
-) {
+export function createModelRelay(platform: UpstreamParts, models: Models, runs: Runs, direct: Director) {
   const { db, metrics } = platform;
   const upstream = createUpstream(platform);
   const inFlight = new Map<string, number>();
@@ -53,7 +48,7 @@ export function createModelRelay(
       ? (outdated(model, url) ?? (await overBudget(agent, model)))
       : `The model ${agent.model} is no longer set up on this server.`;
     if (!model || obstacle) {
-      await conversations.endRun(agent.id, run.id, "failed", String(obstacle));
+      await runs.endRun(agent.id, run.id, "failed", String(obstacle));
       return refuse(stream, failure(400, String(obstacle)));
     }
 
@@ -64,7 +59,7 @@ export function createModelRelay(
     const end = () => over.abort();
     stream.on("close", end);
     // The sandbox is told of an abort too, but must not be relied on to hang up.
-    conversations.waitForRun(agent.id, run.id, MAX_CALL_MS, over.signal).then(end, end);
+    runs.waitForRun(agent.id, run.id, MAX_CALL_MS, over.signal).then(end, end);
 
     const outcome = await direct(agent, run, model, body, (sent) => upstream.call(model, sent, headers, over.signal));
     calls.inc({ status: outcome.ok ? 200 : outcome.status });

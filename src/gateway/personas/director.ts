@@ -33,11 +33,11 @@ const isOurs = (name: unknown) => String(name).startsWith(TOOL_PREFIX);
 
 /** Applies a persona to each model call of its runs. The sandbox holds none of it, so a new import needs no restart. */
 export function createDirector(parts: DirectorParts) {
-  const { db, vault, apps, conversations } = parts;
+  const { db, vault, apps, runs } = parts;
   const withoutEffort = new Set<string>();
 
   async function stop({ agentId, id }: Run, cause: string): Promise<Outcome> {
-    await conversations.endRun(agentId, id, "failed", cause);
+    await runs.endRun(agentId, id, "failed", cause);
     return failure(400, cause);
   }
 

@@ -5,7 +5,7 @@ import { type AppTool, TOOL_PREFIX, type ToolkitParts, toolkitOf } from "../../c
 import { readValues, type Values } from "../../catalog/tools/fields.ts";
 import { conflict, forbidden, HangarError, notFound } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
-import type { Conversations } from "../../runs/runs.ts";
+import type { Runs } from "../../runs/runs.ts";
 import { findRun, type Run } from "../../runs/store.ts";
 import { attempt } from "./attempts.ts";
 import { readStamp } from "./stamps.ts";
@@ -17,7 +17,7 @@ declare module "../../platform/database.ts" {
   }
 }
 
-export type ToolParts = Platform & ToolkitParts & { apps: Apps; conversations: Conversations };
+export type ToolParts = Platform & ToolkitParts & { apps: Apps; runs: Runs };
 
 interface Result {
   text: string;
@@ -39,7 +39,7 @@ const UNSTAMPED = "This call was not run: the run may make no more tool calls. A
 
 /** Runs the tool calls that a model made, each at most once, for the session and persona that it made them under. */
 export function createToolCalls(parts: ToolParts) {
-  const { db, log, vault, apps, conversations } = parts;
+  const { db, log, vault, apps, runs } = parts;
   const known = new Map<string, Promise<Result>>();
   const working = new Set<AbortController>();
   let closing = false;
@@ -70,7 +70,7 @@ export function createToolCalls(parts: ToolParts) {
     const metadata = { input: readValues(tool.fields, input, `Invalid input for ${tool.name}`) };
     // No "always": one agent serves many callers, and none of them may approve for the others.
     const request = { permission, patterns: [JSON.stringify(metadata.input)], always: [], metadata };
-    const { allow, message } = await conversations.approve(run, callId, { kind: "permission", ...request }, signal);
+    const { allow, message } = await runs.approve(run, callId, { kind: "permission", ...request }, signal);
     if (!allow) throw forbidden("not_approved", `The call was not approved, and has not run. ${message ?? ""}`.trim());
   }
 
@@ -79,7 +79,7 @@ export function createToolCalls(parts: ToolParts) {
     const over = new AbortController();
     const end = () => over.abort(conflict("run_ended", "The run has ended."));
     working.add(over);
-    conversations.waitForRun(call.agent.id, call.run.id, LONGEST_RUN_MS, over.signal).then(end, end);
+    runs.waitForRun(call.agent.id, call.run.id, LONGEST_RUN_MS, over.signal).then(end, end);
     try {
       return { text: await perform(name, { ...call, signal: over.signal }), isError: false };
     } catch (err) {

@@ -35,11 +35,12 @@ async function addressInSwarm(): Promise<string> {
 
 const address = await addressInSwarm();
 const identity = { key: own.key, cert: own.certificate, ca: serverCertificate, requestCert: true };
-const door = createTlsServer({ ...TCP, ...identity, minVersion: "TLSv1.3", handshakeTimeout: HANDSHAKE_MS }, (server) =>
-  join(server, connect({ path: ENGINE_SOCKET, allowHalfOpen: true })),
+const engineListener = createTlsServer(
+  { ...TCP, ...identity, minVersion: "TLSv1.3", handshakeTimeout: HANDSHAKE_MS },
+  (server) => join(server, connect({ path: ENGINE_SOCKET, allowHalfOpen: true })),
 );
-door.on("tlsClientError", (_, stranger) => stranger.destroy());
-await once(door.listen(port, address), "listening");
+engineListener.on("tlsClientError", (_, stranger) => stranger.destroy());
+await once(engineListener.listen(port, address), "listening");
 
 rmSync(RELAY_SOCKET, { force: true });
 createServer((sandbox) => join(sandbox, connect({ ...listener, ...TCP }))).listen(RELAY_SOCKET, () =>

@@ -15,7 +15,7 @@ import { createRunStore, type DebugMode, hasEnded, type Input, type ProtocolRun,
 import { type Task, targetOf } from "./targets.ts";
 import { createToolRuns } from "./tool-runs.ts";
 
-export type Runs = ReturnType<typeof createRuns>;
+export type ProtocolRuns = ReturnType<typeof createProtocolRuns>;
 
 export interface RunRequest {
   identity: Identity;
@@ -31,8 +31,8 @@ export interface RunRequest {
 const MAX_OPEN_RUNS = 50;
 const TERMINATED = "The session was terminated.";
 
-export function createRuns(parts: Parts) {
-  const { db, log, apps, conversations } = parts;
+export function createProtocolRuns(parts: Parts) {
+  const { db, log, apps, runs } = parts;
   const store = createRunStore(db);
   const replies = createReplies(parts, store);
   const callbacks = createCallbacks(parts, store, replies);
@@ -45,7 +45,7 @@ export function createRuns(parts: Parts) {
     endings.announce(runId);
     callbacks.runEnded(runId).catch((err) => log.warn({ err, runId }, "could not bring a callback forward"));
   }
-  conversations.log.onCommit((_, events) => {
+  runs.log.onCommit((_, events) => {
     for (const { type, runId } of events) if (type === "run.finished" && runId?.startsWith("r-")) ended(runId);
   });
 
@@ -126,7 +126,7 @@ export function createRuns(parts: Parts) {
       await endSession(db, session);
       await turns.take(session.id, async () => {
         for (const { id, agentId } of await store.open(session.id)) {
-          await (agentId ? conversations.endRun(agentId, id, "aborted", TERMINATED) : toolRuns.abort(id, TERMINATED));
+          await (agentId ? runs.endRun(agentId, id, "aborted", TERMINATED) : toolRuns.abort(id, TERMINATED));
         }
       });
     },

@@ -6,7 +6,7 @@ import type { Parts } from "../parts.ts";
 import type { Session } from "../sessions.ts";
 import { createNarrator, type StreamMode } from "./narrator.ts";
 import { messageIdOf, partsOf } from "./replies.ts";
-import type { Runs } from "./runs.ts";
+import type { ProtocolRuns } from "./runs.ts";
 import { hasEnded, type ProtocolRun } from "./store.ts";
 
 const LONGEST_TOOL_MS = 2 ** 31 - 1;
@@ -21,7 +21,7 @@ function apply(parts: Map<string, Part>, event: AgentEvent): void {
 }
 
 /** The parts of an agent's run, again after each change, until it ends. */
-async function* growingParts({ db, conversations }: Parts, agentId: string, run: ProtocolRun, signal: AbortSignal) {
+async function* growingParts({ db, runs }: Parts, agentId: string, run: ProtocolRun, signal: AbortSignal) {
   // On the one connection, so that no delta comes between the parts and their place in the log.
   const [said, after, stored] = await db
     .connection()
@@ -33,7 +33,7 @@ async function* growingParts({ db, conversations }: Parts, agentId: string, run:
   let whole = 0;
   yield { said, whole };
   const parts = new Map(said.map((part) => [part.id, part]));
-  for await (const batch of conversations.feeds.follow(agentId, after, signal)) {
+  for await (const batch of runs.feeds.follow(agentId, after, signal)) {
     for (const { type, json } of batch.filter(({ runId }) => runId === run.id)) {
       if (type === "run.finished") return;
       const event: AgentEvent = JSON.parse(json);
@@ -49,12 +49,12 @@ async function* growingParts({ db, conversations }: Parts, agentId: string, run:
 /** The events of a streamed run, without their numbers. */
 export async function* streamOf(
   parts: Parts,
-  runs: Runs,
+  protocolRuns: ProtocolRuns,
   { session, run }: { session: Session; run: ProtocolRun },
   mode: StreamMode,
   signal: AbortSignal,
 ): AsyncGenerator<object> {
-  const { replies } = runs;
+  const { replies } = protocolRuns;
   const { id: runId, agentId } = run;
   const messageId = messageIdOf(run);
   const narrate = createNarrator(mode, run.debugMode);
@@ -65,7 +65,7 @@ export async function* streamOf(
   yield { messageId, sessionInfo: busy, ...(await replies.pendingEvents(session)) };
 
   if (agentId) for await (const { said, whole } of growingParts(parts, agentId, run, signal)) yield* news(said, whole);
-  const last = await runs.wait(runId, agentId ? 0 : LONGEST_TOOL_MS, signal);
+  const last = await protocolRuns.wait(runId, agentId ? 0 : LONGEST_TOOL_MS, signal);
   if (!hasEnded(last))
     return yield { messageId, sessionInfo: { ...busy, status: "error" }, error: CUT, isLastEvent: true };
 

@@ -32,7 +32,7 @@ const promptOf = ({ prompt }: MessageRow): Prompt | undefined => JSON.parse(prom
  * the first message, so that the answer goes to the newest address: a platform's older ones expire.
  */
 export async function takeAsReply(core: Core, live: Live, message: Message): Promise<boolean> {
-  const { db, conversations } = core;
+  const { db, runs } = core;
   const { text, files } = message.content;
   const open = openMessages(db, live.id).selectAll().where("thread", "=", message.thread);
   // Nobody can be replying to what the platform has refused to show.
@@ -62,8 +62,7 @@ export async function takeAsReply(core: Core, live: Live, message: Message): Pro
   const { row, prompt } = own;
   if (prompt.kind === "permission" ? !decisionIn(text) : files.length > 0) {
     const agentId = await holderOfRun(db, live.organizationId, String(row.runId));
-    if (agentId)
-      await conversations.endRun(agentId, String(row.runId), "aborted", "Its sender went on to something else.");
+    if (agentId) await runs.endRun(agentId, String(row.runId), "aborted", "Its sender went on to something else.");
     await updateMessage(db, row, { status: "answered", prompt: null });
     return false;
   }
@@ -77,7 +76,7 @@ export async function takeAsReply(core: Core, live: Live, message: Message): Pro
 
 /** Settles a run's asks, or shows the first to the sender. Returns when that one expires. */
 export async function tendAsks(core: Core, live: Live, message: Message, agent: Agent): Promise<number | undefined> {
-  const { db, conversations, settings } = core;
+  const { db, runs, settings } = core;
   const { sender } = message;
   // With nobody to ask, it waits in the console.
   if (sender === null) return undefined;
@@ -88,7 +87,7 @@ export async function tendAsks(core: Core, live: Live, message: Message, agent: 
     const ref = { askId: ask.id };
     if (ask.kind === "question") {
       if (replies.length < ask.questions.length) return false;
-      await conversations.replyToQuestion(
+      await runs.replyToQuestion(
         agent,
         ref,
         ask.questions.map((question, at) => answerIn(replies[at] ?? "", question)),
@@ -109,7 +108,7 @@ export async function tendAsks(core: Core, live: Live, message: Message, agent: 
       decision === "reject"
         ? ({ reply: "reject", message: "The user said no." } as const)
         : ({ reply: "once" } as const);
-    await conversations.replyToPermission(actorOf(live, message), agent, ref, reply);
+    await runs.replyToPermission(actorOf(live, message), agent, ref, reply);
     return true;
   }
 
@@ -121,7 +120,7 @@ export async function tendAsks(core: Core, live: Live, message: Message, agent: 
     if (prompt?.shownAfter === replies.length) {
       if (Date.now() < prompt.shownAt + patienceMs) return prompt.shownAt + patienceMs;
       const error = "Nobody answered in time.";
-      await conversations.endRun(agent.id, ask.runId, "aborted", error);
+      await runs.endRun(agent.id, ask.runId, "aborted", error);
       const markdown = "I had no answer in time, so I have stopped. Write again to go on.";
       await respond(core, live, message, { status: "failed", prompt: null, error }, { kind: "notice", markdown });
       return undefined;

@@ -16,15 +16,15 @@ export function parseTarget(text: string): Target {
   );
 }
 
-type Door = Pick<Instance, "organizationId" | "adapter" | "config" | "access">;
+type Guard = Pick<Instance, "organizationId" | "adapter" | "config" | "access">;
 
-export const keepsStrangersOut = ({ adapter, config, access }: Door) =>
+export const keepsStrangersOut = ({ adapter, config, access }: Guard) =>
   adapter.guarded(config) || access.accessMode === "allowlist";
 
 /** Asked at each save, and again for each message, since an import can give an app a shell. */
-export async function requireTarget({ automation }: Parts, door: Door, target: Target): Promise<void> {
-  const { name, hasShell } = await automation.requireTarget(door.organizationId, target);
-  if (!hasShell || keepsStrangersOut(door) || door.access.allowShell) return;
+export async function requireTarget({ automation }: Parts, guard: Guard, target: Target): Promise<void> {
+  const { name, hasShell } = await automation.requireTarget(guard.organizationId, target);
+  if (!hasShell || keepsStrangersOut(guard) || guard.access.allowShell) return;
   throw invalid(
     "shell_not_allowed",
     `config.allowShell: ${name} has a shell, and anyone can write to this channel. Set accessMode to allowlist, or allowShell to true.`,

@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { App } from "../../app.ts";
 import { agentParams } from "../../rest/schemas.ts";
 import type { Services } from "../../services.ts";
-import type { Door } from "../guard.ts";
+import type { Guard } from "../guard.ts";
 import { tags } from "../schemas.ts";
 import { getTarget } from "../targets.ts";
 import { type Connector, slack, telegram, whatsapp } from "./shared-urls.ts";
@@ -11,7 +11,7 @@ import { beginInstall, finishInstall } from "./slack-install.ts";
 
 const consent = z.object({ state: z.string().max(200), code: z.string().max(1000).optional() });
 
-export function connectorRoutes(app: App, services: Services, door: Door): void {
+export function connectorRoutes(app: App, services: Services, guard: Guard): void {
   const { publicUrl } = services;
   // A signature covers the bytes as they were sent.
   app.removeAllContentTypeParsers();
@@ -43,7 +43,7 @@ export function connectorRoutes(app: App, services: Services, door: Door): void 
     async handler({ method, headers, url, body: bytes }: FastifyRequest, reply: FastifyReply) {
       const body = Buffer.isBuffer(bytes) ? bytes : Buffer.alloc(0);
       const webhook = { method, headers, callback: "webhook", url: new URL(publicUrl() + url), body };
-      return (await connector(services, webhook, (id) => door.count(reply, "CONNECTOR", id)))?.body ?? { ok: true };
+      return (await connector(services, webhook, (id) => guard.count(reply, "CONNECTOR", id)))?.body ?? { ok: true };
     },
   });
   app.route({ method: "POST", url: "/api/slack/events", ...receiving(slack) });
