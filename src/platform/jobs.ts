@@ -1,6 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Generated, type Selectable, sql } from "kysely";
+import { waitMs } from "./backoff.ts";
 import type { Database, Tables } from "./database.ts";
 import type { Platform } from "./platform.ts";
 
@@ -128,7 +129,7 @@ export function createJobs({ db, log }: Pick<Platform, "db" | "log">) {
     } catch (err) {
       if (closing.signal.aborted || !handler) return;
       log.warn({ err, kind, attempt: failures + 1 }, "a job failed");
-      const wait = Math.min(handler.backoffMs * 2 ** failures, MAX_BACKOFF_MS);
+      const wait = waitMs({ firstMs: handler.backoffMs, longestMs: MAX_BACKOFF_MS }, failures);
       if (failures + 1 < handler.attempts) again = { runAt: Date.now() + wait, failures: failures + 1 };
       else await handler.giveUp?.(JSON.parse(payload), err);
     }

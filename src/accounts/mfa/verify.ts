@@ -1,3 +1,4 @@
+import { waitMs } from "../../platform/backoff.ts";
 import type { Database } from "../../platform/database.ts";
 import { forbidden, HangarError } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
@@ -21,11 +22,11 @@ type Verdict = { proves: Method[]; recoveryCodes?: string[] } | "wrong" | "expir
 const TRIES_PER_CODE = 5;
 const FREE_MISTAKES = 10;
 const MINUTE_MS = 60_000;
-const LONGEST_WAIT_MS = 86_400_000;
+const LOCKOUT = { firstMs: MINUTE_MS, longestMs: 86_400_000 };
 
 /** Whoever has the password can start any number of sign-ins, so the wait is the account's, and doubles. */
 export const waitAfter = (mistakes: number) =>
-  mistakes < FREE_MISTAKES ? 0 : Math.min(LONGEST_WAIT_MS, MINUTE_MS * 2 ** (mistakes - FREE_MISTAKES));
+  mistakes < FREE_MISTAKES ? 0 : waitMs(LOCKOUT, mistakes - FREE_MISTAKES);
 
 /** The 30 seconds that an app's code belongs to, if they are these, the last or the next. */
 function stepOf({ key, otp, signIn, code }: Check, sealed: Buffer): number | undefined {

@@ -1,10 +1,10 @@
+import { waitMs } from "../../../platform/backoff.ts";
 import type { Reply } from "../adapter.ts";
 import type { Core, Live } from "../instances/live.ts";
 import { isFinal, PlatformError } from "../platform-error.ts";
 import { deliveriesOf, loadFiles, type Parcel, parcelOf } from "./deliveries.ts";
 
-const FIRST_WAIT_MS = 1000;
-const LONGEST_WAIT_MS = 900_000;
+const BACKOFF = { firstMs: 1000, longestMs: 900_000 };
 const GIVE_UP_MS = 86_400_000;
 
 async function send(core: Core, { adapter, channel, config }: Live, head: Pick<Reply, "id" | "kind">, parcel: Parcel) {
@@ -30,8 +30,8 @@ export function nextAttempt(
 ) {
   const refusal = error instanceof PlatformError ? error : undefined;
   if (isFinal(error) && refusal?.kind !== "revoked") return undefined;
-  const at = now + Math.max(refusal?.retryAfterMs ?? 0, Math.min(FIRST_WAIT_MS * 2 ** attempts, LONGEST_WAIT_MS));
-  return at > queuedAt + GIVE_UP_MS ? undefined : Math.ceil(at);
+  const at = now + waitMs(BACKOFF, attempts, refusal?.retryAfterMs);
+  return at > queuedAt + GIVE_UP_MS ? undefined : at;
 }
 
 /** Sends a thread's replies in order, up to one that must wait. Returns when that one is due. */
