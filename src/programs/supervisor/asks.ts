@@ -1,9 +1,9 @@
 import type { PermissionRequest, QuestionRequest } from "@opencode-ai/sdk/v2";
 import type { Answer, AskRequest } from "../../sandbox/link/protocol.ts";
 import { clip, clipObject } from "./clip.ts";
+import type { OpenCode } from "./harnesses/opencode/server.ts";
 import type { Journal } from "./journal.ts";
 import type { Mask } from "./mask.ts";
-import type { OpenCode } from "./opencode.ts";
 import { places } from "./places.ts";
 
 const MAX_REQUEST_BYTES = 500_000;

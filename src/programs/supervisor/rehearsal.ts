@@ -1,6 +1,6 @@
 import type { ServerResponse } from "node:http";
 import type { AssistantMessage, Session } from "@opencode-ai/sdk/v2";
-import type { OpenCode } from "./opencode.ts";
+import type { OpenCode } from "./harnesses/opencode/server.ts";
 
 const TURNS = 8;
 

@@ -3,8 +3,8 @@ import { type Handler, type Incoming, Refusal, readJson } from "../../sandbox/li
 import type { Answer, Binding, Health, ModelChoice, Prompt } from "../../sandbox/link/protocol.ts";
 import type { Binder } from "./binder.ts";
 import * as files from "./files.ts";
+import type { OpenCode } from "./harnesses/opencode/server.ts";
 import type { Journal } from "./journal.ts";
-import type { OpenCode } from "./opencode.ts";
 import { connectToPort, listeningPorts } from "./ports.ts";
 import type { Processes } from "./processes.ts";
 import type { Runner } from "./runner.ts";

@@ -3,10 +3,10 @@ import type { AssistantMessage } from "@opencode-ai/sdk/v2";
 import type { Prompt } from "../../sandbox/link/protocol.ts";
 import { createAsks } from "./asks.ts";
 import { clip } from "./clip.ts";
+import type { OpenCode, OpenCodeEvent } from "./harnesses/opencode/server.ts";
+import { createSessions } from "./harnesses/opencode/sessions.ts";
 import type { Journal } from "./journal.ts";
 import type { Mask } from "./mask.ts";
-import type { OpenCode, OpenCodeEvent } from "./opencode.ts";
-import { createSessions } from "./sessions.ts";
 import { createTranscript, type Transcript } from "./transcript.ts";
 
 export type Runner = ReturnType<typeof createRunner>;

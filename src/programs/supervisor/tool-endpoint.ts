@@ -5,7 +5,7 @@ import type { AddressInfo } from "node:net";
 import { json, text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { McpStatus } from "@opencode-ai/sdk/v2";
-import type { OpenCode } from "./opencode.ts";
+import type { OpenCode } from "./harnesses/opencode/server.ts";
 import type { Uplink } from "./uplink.ts";
 
 /** A call can wait days for its approval. The gateway ends it when its run ends. */

@@ -8,8 +8,8 @@ import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
 import type { GlobalEvent } from "@opencode-ai/sdk/v2";
 import { createParser } from "eventsource-parser";
-import { places } from "./places.ts";
-import { proxyVariables } from "./proxy.ts";
+import { places } from "../../places.ts";
+import { proxyVariables } from "../../proxy.ts";
 
 export type OpenCodeEvent = GlobalEvent["payload"];
 export type OpenCode = ReturnType<typeof startOpenCode>;

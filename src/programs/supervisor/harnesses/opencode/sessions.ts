@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Session } from "@opencode-ai/sdk/v2";
-import type { OpenCode } from "./opencode.ts";
-import { places } from "./places.ts";
+import { places } from "../../places.ts";
+import type { OpenCode } from "./server.ts";
 
 const FOLDER = join(places.home, ".local/state/hangar/sessions");
 
