@@ -1,1 +1,4 @@
-import "./supervise.ts";
+import { startOpenCode } from "./harnesses/opencode/harness.ts";
+import { supervise } from "./supervise.ts";
+
+await supervise(startOpenCode);

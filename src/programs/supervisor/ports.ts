@@ -10,14 +10,14 @@ import { places } from "./places.ts";
 const LISTENING = "0A";
 const CONFINED = process.env.HANGAR_SANDBOX_WORKSPACE === undefined;
 
-/** The ports on which the agent's programs listen, without ours and OpenCode's. Only Linux tells. */
-export async function listeningPorts(opencodePid: number | undefined): Promise<number[]> {
+/** The ports on which the agent's programs listen, without ours and the harness's. Only Linux tells. */
+export async function listeningPorts(harnessPid: number | undefined): Promise<number[]> {
   const tables = await Promise.all(
     ["tcp", "tcp6"].map((name) => readFile(`/proc/net/${name}`, "utf8").catch(() => "")),
   );
   const rows = tables.flatMap((table) => table.split("\n")).map((line) => line.trim().split(/\s+/));
   const pids = (await readdir("/proc").catch(() => [])).map(Number);
-  const others = pids.filter((pid) => pid && pid !== process.pid && pid !== opencodePid);
+  const others = pids.filter((pid) => pid && pid !== process.pid && pid !== harnessPid);
   const held = new Set((await Promise.all(others.map(descriptorsOf))).flat());
   const ports = rows
     .filter((row) => row[3] === LISTENING && held.has(`socket:[${row[9]}]`))

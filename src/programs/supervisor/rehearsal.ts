@@ -1,8 +1,4 @@
 import type { ServerResponse } from "node:http";
-import type { AssistantMessage, Session } from "@opencode-ai/sdk/v2";
-import type { OpenCode } from "./harnesses/opencode/server.ts";
-
-const TURNS = 8;
 
 const item = { type: "message", id: "item" };
 
@@ -29,17 +25,4 @@ export function replyInRehearsal(path: string, response: ServerResponse): void {
   const events = REPLIES[path.replace(/\?.*/, "")];
   response.writeHead(events ? 200 : 400, { "content-type": "text/event-stream" });
   response.end(events?.map((event) => `data: ${JSON.stringify(event)}\n\n`).join(""));
-}
-
-/** Each in a session that is deleted afterwards. The first loads the code; the others get it compiled. */
-export async function rehearseTurns(opencode: OpenCode): Promise<void> {
-  for (let turn = 0; turn < TURNS; turn++) await rehearseTurn(opencode);
-}
-
-async function rehearseTurn(opencode: OpenCode): Promise<void> {
-  const { id } = await opencode.call<Session>("POST", "/session", { title: "rehearsal" });
-  const parts = [{ type: "text", text: "Are you ready?" }];
-  const { info } = await opencode.call<{ info: AssistantMessage }>("POST", `/session/${id}/message`, { parts });
-  await opencode.call("DELETE", `/session/${id}`);
-  if (info.error) throw new Error(`The rehearsal failed: ${JSON.stringify(info.error)}`);
 }

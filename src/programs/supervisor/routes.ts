@@ -1,9 +1,10 @@
 import { pipeline } from "node:stream/promises";
 import { type Handler, type Incoming, Refusal, readJson } from "../../sandbox/link/link.ts";
 import type { Answer, Binding, Health, ModelChoice, Prompt } from "../../sandbox/link/protocol.ts";
+import type { Asks } from "./asks.ts";
 import type { Binder } from "./binder.ts";
 import * as files from "./files.ts";
-import type { OpenCode } from "./harnesses/opencode/server.ts";
+import type { Harness } from "./harness.ts";
 import type { Journal } from "./journal.ts";
 import { connectToPort, listeningPorts } from "./ports.ts";
 import type { Processes } from "./processes.ts";
@@ -11,9 +12,10 @@ import type { Runner } from "./runner.ts";
 
 interface Parts {
   bootId: string;
-  opencode: OpenCode;
+  harness: Harness;
   journal: Journal;
   runner: Runner;
+  asks: Asks;
   binder: Binder;
   processes: Processes;
 }
@@ -24,10 +26,10 @@ const number = (request: Incoming, name: string) => Number(text(request, name));
 const path = (request: Incoming) => text(request, "path").split("/").filter(Boolean);
 
 /** What the server can ask of the supervisor. Every call but the start of a process is safe to repeat. */
-export function createRoutes({ bootId, opencode, journal, runner, binder, processes }: Parts): Handler {
+export function createRoutes({ bootId, harness, journal, runner, asks, binder, processes }: Parts): Handler {
   const routes: Record<string, (request: Incoming) => unknown> = {
     async "GET /health"(): Promise<Health> {
-      await opencode.call("GET", "/global/health");
+      await harness.checkHealth();
       return { bootId, bound: binder.isBound(), activeRuns: runner.activeIds() };
     },
     "POST /warm-up": async (request) => binder.warmUp(await body<ModelChoice>(request)),
@@ -35,7 +37,7 @@ export function createRoutes({ bootId, opencode, journal, runner, binder, proces
 
     "PUT /run": async (request) => runner.start(text(request, "id"), await body<Prompt>(request)),
     "DELETE /run": (request) => runner.abort(text(request, "id")),
-    "PUT /answer": async (request) => runner.answer(text(request, "id"), await body<Answer>(request)),
+    "PUT /answer": async (request) => asks.answer(text(request, "id"), await body<Answer>(request)),
 
     "GET /reports"(request) {
       request.stream.respond({ ":status": 200 });
@@ -58,7 +60,7 @@ export function createRoutes({ bootId, opencode, journal, runner, binder, proces
       files.upload(text(request, "name"), request.stream, number(request, "size"), number(request, "maxTotal")),
 
     "POST /process": ({ stream }) => processes.serve(stream),
-    "GET /ports": () => listeningPorts(opencode.pid),
+    "GET /ports": () => listeningPorts(harness.pid),
     "POST /port": (request) => connectToPort(request.stream, number(request, "port")),
   };
 

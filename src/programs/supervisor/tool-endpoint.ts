@@ -4,13 +4,20 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import { json, text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { McpStatus } from "@opencode-ai/sdk/v2";
-import type { OpenCode } from "./harnesses/opencode/server.ts";
 import type { Uplink } from "./uplink.ts";
+
+export interface ToolEndpoint {
+  url: string;
+  headers: Record<string, string>;
+  /** How long the harness must wait for a call's result. */
+  timeoutMs: number;
+  /** Has the harness list the tools again if an import has changed them, and says whether it did. Calls in flight go on. */
+  refresh(signal: AbortSignal): Promise<boolean>;
+}
 
 /** A call can wait days for its approval. The gateway ends it when its run ends. */
 const REPLY_DEADLINE_MS = 2 ** 31 - 1;
-/** OpenCode's HTTP client drops a connection that is silent for five minutes. */
+/** A harness's HTTP client may drop a connection that is silent for five minutes. */
 const KEEP_ALIVE_MS = 15_000;
 const RESEND_MS = 200;
 const RELIST_MS = 10_000;
@@ -19,11 +26,11 @@ const LIST = { jsonrpc: "2.0", id: 0, method: "tools/list" };
 const CHANGED = JSON.stringify({ jsonrpc: "2.0", method: "notifications/tools/list_changed" });
 const toolsIn = (answer: string) => JSON.stringify(JSON.parse(answer).result);
 
-/** Gives OpenCode the tools that the gateway serves, through an MCP endpoint on loopback. */
-export function createToolEndpoint(opencode: OpenCode, uplink: Uplink) {
+/** Gives the harness the tools that the gateway serves, through an MCP endpoint on loopback. */
+export async function startToolEndpoint(uplink: Uplink): Promise<ToolEndpoint> {
   const authorization = `Bearer ${randomBytes(24).toString("hex")}`;
   const happenings = new EventEmitter().setMaxListeners(0);
-  /** The list that OpenCode last got. */
+  /** The list that the harness last got. */
   let listed: string | undefined;
   let notices: ServerResponse | undefined;
 
@@ -46,35 +53,27 @@ export function createToolEndpoint(opencode: OpenCode, uplink: Uplink) {
     happenings.emit("listed");
   }
 
-  return {
-    async attach(): Promise<void> {
-      const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
-        relay(request, response).catch(() => response.destroy());
-      });
-      await once(server.listen(0, "127.0.0.1"), "listening");
-      const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-      const config = { type: "remote", url, headers: { authorization }, oauth: false, timeout: REPLY_DEADLINE_MS };
-      const { hangar } = await opencode.call<Record<string, McpStatus>>("POST", "/mcp", { name: "hangar", config });
-      if (hangar?.status !== "connected") throw new Error(`OpenCode did not take the tools: ${JSON.stringify(hangar)}`);
-    },
+  async function refresh(signal: AbortSignal): Promise<boolean> {
+    if (listed === undefined) return false;
+    const current = toolsIn(await forward(uplink, LIST, signal));
+    if (current === undefined || current === listed) return false;
+    const patience = { signal: AbortSignal.timeout(RELIST_MS) };
+    try {
+      if (!notices || notices.destroyed) await once(happenings, "listening", patience);
+      notices?.write(`data: ${CHANGED}\n\n`);
+      await once(happenings, "listed", patience);
+    } catch {
+      throw new Error("The agent did not take up the app's new tools. Restart it.");
+    }
+    return true;
+  }
 
-    /** Has OpenCode list the tools again if an import has changed them. Calls in flight go on. */
-    async refresh(signal: AbortSignal): Promise<void> {
-      if (listed === undefined) return;
-      const current = toolsIn(await forward(uplink, LIST, signal));
-      if (current === undefined || current === listed) return;
-      const patience = { signal: AbortSignal.timeout(RELIST_MS) };
-      try {
-        if (!notices || notices.destroyed) await once(happenings, "listening", patience);
-        notices?.write(`data: ${CHANGED}\n\n`);
-        await once(happenings, "listed", patience);
-      } catch {
-        throw new Error("OpenCode did not take up the app's new tools. Restart the agent.");
-      }
-      // By the time that it answers this, it has read the list.
-      await opencode.call("GET", "/mcp");
-    },
-  };
+  const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
+    relay(request, response).catch(() => response.destroy());
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  return { url, headers: { authorization }, timeoutMs: REPLY_DEADLINE_MS, refresh };
 }
 
 function openStream(response: ServerResponse): ServerResponse {

@@ -1,4 +1,3 @@
-import type { Message, Part as OpenCodePart, ToolPart } from "@opencode-ai/sdk/v2";
 import type { Part } from "../../sandbox/link/protocol.ts";
 import { CALL_STAMP } from "../../sandbox/link/stamp.ts";
 import { clip, clipObject } from "./clip.ts";
@@ -7,19 +6,21 @@ import type { Mask } from "./mask.ts";
 
 export type Transcript = ReturnType<typeof createTranscript>;
 
+export type TextPart = Exclude<Part, { type: "tool" }>;
+export type ToolPart = Extract<Part, { type: "tool" }>;
+
 const DELTA_INTERVAL_MS = 40;
 const PROGRESS_INTERVAL_MS = 500;
 const MAX_PROGRESS = 4096;
 const MAX_TEXT = 500_000;
 
-/** Turns what OpenCode says of one run's replies into reports: masked, bounded in size, and not too often. */
+/** Turns what the harness says of one run's replies into reports: masked, bounded in size, and not too often. */
 export function createTranscript(runId: string, journal: Journal, mask: Mask) {
-  const replies = new Set<string>();
   const streaming = new Map<string, { messageId: string; unsent: string }>();
-  const tools = new Map<string, { latest: ToolPart; sent: string }>();
+  const tools = new Map<string, { messageId: string; latest: ToolPart; sent: string }>();
   const deltas = throttle(DELTA_INTERVAL_MS, sendDeltas);
   const progress = throttle(PROGRESS_INTERVAL_MS, () => {
-    if (!journal.isCrowded()) for (const { latest } of tools.values()) sendTool(latest);
+    if (!journal.isCrowded()) for (const { messageId, latest } of tools.values()) sendTool(messageId, latest);
   });
 
   function sendDeltas() {
@@ -31,37 +32,35 @@ export function createTranscript(runId: string, journal: Journal, mask: Mask) {
     }
   }
 
-  function sendTool(latest: ToolPart) {
+  function sendTool(messageId: string, latest: ToolPart) {
     const part = describeTool(latest, mask);
     const sent = JSON.stringify(part);
-    if (tools.get(part.id)?.sent !== sent) journal.add({ type: "part", runId, messageId: latest.messageID, part });
-    if (latest.state.status === "running") tools.set(part.id, { latest, sent });
+    if (tools.get(part.id)?.sent !== sent) journal.add({ type: "part", runId, messageId, part });
+    if (latest.status === "running") tools.set(part.id, { messageId, latest, sent });
     else tools.delete(part.id);
   }
 
   return {
-    message(message: Message) {
-      // A summary is how OpenCode shortens its own context, not something said to the user.
-      if (message.role === "assistant" && !message.summary) replies.add(message.id);
+    /** Text that will go on in deltas. */
+    beginText(messageId: string, { id, type, text }: TextPart) {
+      if (streaming.has(id)) return;
+      streaming.set(id, { messageId, unsent: text });
+      journal.add({ type: "part", runId, messageId, part: { id, type, text: "" } });
     },
 
-    part(part: OpenCodePart) {
-      const { id, messageID: messageId } = part;
-      if (!replies.has(messageId)) return;
-      if (part.type === "text" || part.type === "reasoning") {
-        const whole = part.time?.end !== undefined;
-        if (!whole && streaming.has(id)) return;
-        if (whole) sendDeltas();
-        if (whole) streaming.delete(id);
-        else streaming.set(id, { messageId, unsent: part.text });
-        const text = whole ? clip(mask.apply(part.text), MAX_TEXT) : "";
-        journal.add({ type: "part", runId, messageId, part: { id, type: part.type, text } });
-      } else if (part.type === "tool" && part.state.status !== "pending") {
-        const running = part.state.status === "running" && tools.get(id);
-        if (!running) return sendTool(part);
-        running.latest = part;
-        progress.request();
-      }
+    /** The whole text, which takes the place of its deltas. */
+    endText(messageId: string, { id, type, text }: TextPart) {
+      sendDeltas();
+      streaming.delete(id);
+      journal.add({ type: "part", runId, messageId, part: { id, type, text: clip(mask.apply(text), MAX_TEXT) } });
+    },
+
+    /** A tool call as it now stands, with all of its output so far. */
+    tool(messageId: string, part: ToolPart) {
+      const running = part.status === "running" && tools.get(part.id);
+      if (!running) return sendTool(messageId, part);
+      running.latest = part;
+      progress.request();
     },
 
     delta(partId: string, text: string) {
@@ -85,19 +84,23 @@ export function createTranscript(runId: string, journal: Journal, mask: Mask) {
   };
 }
 
-function describeTool({ id, tool, state }: ToolPart, mask: Mask): Part {
-  const metadata = ("metadata" in state && state.metadata) || {};
-  const title = clip(mask.apply(("title" in state && state.title) || ""), 1000);
-  const { [CALL_STAMP]: _, ...input } = state.input;
-  const common = { id, type: "tool", tool: tool.slice(0, 200), title, input: clipObject(input, mask) } as const;
+function describeTool({ id, tool, status, title, input: stamped, output, diff }: ToolPart, mask: Mask): ToolPart {
+  const { [CALL_STAMP]: _, ...input } = stamped;
+  return {
+    id,
+    type: "tool",
+    tool: tool.slice(0, 200),
+    title: clip(mask.apply(title), 1000),
+    input: clipObject(input, mask),
+    status,
+    output: status === "running" ? latestOutput(output, mask) : clip(mask.apply(output)),
+    diff: diff === undefined ? undefined : clip(mask.apply(diff)),
+  };
+}
 
-  if (state.status === "error") return { ...common, status: "failed", output: clip(mask.apply(state.error)) };
-  if (state.status !== "completed") {
-    const [output] = mask.split(typeof metadata.output === "string" ? metadata.output : "");
-    return { ...common, status: "running", output: output.slice(-MAX_PROGRESS).toWellFormed() };
-  }
-  const diff = typeof metadata.diff === "string" ? clip(mask.apply(metadata.diff)) : undefined;
-  return { ...common, status: "completed", output: clip(mask.apply(state.output)), diff };
+function latestOutput(output: string, mask: Mask): string {
+  const [safe] = mask.split(output);
+  return safe.slice(-MAX_PROGRESS).toWellFormed();
 }
 
 /** Runs `task` at once if it has not run lately, and otherwise once when the interval is over. */

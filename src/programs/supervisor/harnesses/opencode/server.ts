@@ -8,15 +8,18 @@ import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
 import type { GlobalEvent } from "@opencode-ai/sdk/v2";
 import { createParser } from "eventsource-parser";
+import type { HarnessOptions } from "../../harness.ts";
 import { places } from "../../places.ts";
-import { proxyVariables } from "../../proxy.ts";
 
 export type OpenCodeEvent = GlobalEvent["payload"];
-export type OpenCode = ReturnType<typeof startOpenCode>;
+export type OpenCode = ReturnType<typeof startServer>;
 
 export const CONFIG_FILE = join(places.run, "opencode.json");
-export const SHELL_FILE = join(places.run, "shell.sh");
 const CATALOG_FILE = join(places.run, "models.json");
+
+const PROGRAM = process.env.HANGAR_SANDBOX_OPENCODE ?? "opencode";
+
+export const PRIVATE_VARIABLES = ["OPENCODE_SERVER_PASSWORD", "OPENCODE_CONFIG", "OPENCODE_MODELS_PATH"];
 
 const SWITCHED_OFF = [
   "MODELS_FETCH",
@@ -27,26 +30,17 @@ const SWITCHED_OFF = [
   "PROJECT_CONFIG",
 ];
 
-interface Options {
-  proxyUrl: string;
-  say(text: string): void;
-  fail(reason: string): void;
-}
-
-export function startOpenCode({ proxyUrl, say, fail }: Options) {
+/** Runs `opencode serve`, and speaks to it. */
+export function startServer({ environment, say, fail }: Omit<HarnessOptions, "asks">) {
   resetUserConfig();
   // Its own catalog of thousands of models costs two seconds and 170 MB. The binding brings the one that is needed.
   writeFileSync(CATALOG_FILE, "{}");
   const password = randomBytes(24).toString("hex");
-  const child = spawn(
-    places.opencode,
-    ["serve", "--hostname=127.0.0.1", "--port=0", "--print-logs", "--log-level=WARN"],
-    {
-      cwd: places.workspace,
-      stdio: ["ignore", "pipe", "pipe"],
-      env: environment(proxyUrl, password),
-    },
-  );
+  const child = spawn(PROGRAM, ["serve", "--hostname=127.0.0.1", "--port=0", "--print-logs", "--log-level=WARN"], {
+    cwd: places.workspace,
+    stdio: ["ignore", "pipe", "pipe"],
+    env: { ...environment, ...ownVariables(password) },
+  });
   let stopping = false;
   child.on("error", (error) => fail(`OpenCode did not start: ${error.message}`));
   child.on("exit", (code, signal) => stopping || fail(`OpenCode ended with ${signal ?? `code ${code}`}`));
@@ -113,16 +107,8 @@ export function startOpenCode({ proxyUrl, say, fail }: Options) {
   };
 }
 
-/** What every command starts with, whether OpenCode runs it or the server. */
-export const commandEnvironment = (proxyUrl: string): NodeJS.ProcessEnv => ({
-  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith("HANGAR_SANDBOX_"))),
-  ...proxyVariables(proxyUrl),
-  BASH_ENV: SHELL_FILE,
-});
-
-function environment(proxyUrl: string, password: string): NodeJS.ProcessEnv {
+function ownVariables(password: string): NodeJS.ProcessEnv {
   return {
-    ...commandEnvironment(proxyUrl),
     ...Object.fromEntries(SWITCHED_OFF.map((name) => [`OPENCODE_DISABLE_${name}`, "1"])),
     OPENCODE_CONFIG: CONFIG_FILE,
     OPENCODE_MODELS_PATH: CATALOG_FILE,

@@ -1,0 +1,17 @@
+import type { AssistantMessage, TextPartInput } from "@opencode-ai/sdk/v2";
+import type { Run } from "../../runner.ts";
+
+/** Gives OpenCode one message. Resolves with its last reply, once all that it did has been reported. */
+export type Send = (parts: TextPartInput[]) => Promise<AssistantMessage>;
+
+/** Has OpenCode work on the run's prompt, and decides how that ended. Returns why the run failed, if it did. */
+export async function workToEnd(run: Run, send: Send): Promise<string | undefined> {
+  const { context, text } = run.prompt;
+  const unseen: TextPartInput[] = context ? [{ type: "text", text: context, synthetic: true }] : [];
+  const reply = await send([...unseen, { type: "text", text }]);
+  return reply.error && (run.modelFault ?? describe(reply.error));
+}
+
+function describe({ name, data }: NonNullable<AssistantMessage["error"]>): string {
+  return "message" in data && typeof data.message === "string" ? data.message : name;
+}

@@ -1,0 +1,73 @@
+import type { McpStatus } from "@opencode-ai/sdk/v2";
+import type { Harness, HarnessOptions } from "../../harness.ts";
+import type { Run } from "../../runner.ts";
+import type { ToolEndpoint } from "../../tool-endpoint.ts";
+import { relayAsks } from "./asks.ts";
+import { createConfig } from "./config.ts";
+import { rehearseTurns } from "./rehearsal.ts";
+import { type OpenCode, PRIVATE_VARIABLES, startServer } from "./server.ts";
+import { createSessions } from "./sessions.ts";
+import { createTurn, type Turn } from "./turn.ts";
+
+/** OpenCode, through its own HTTP API. What its sub-agents do counts for the run that began them. */
+export function startOpenCode({ environment, asks, say, fail }: HarnessOptions): Harness {
+  const opencode = startServer({ environment, say, fail });
+  const config = createConfig(opencode);
+  const sessions = createSessions(opencode);
+  const relayAsk = relayAsks(opencode, asks);
+  const turns = new Map<string, Turn>();
+  let tools: ToolEndpoint | undefined;
+
+  const turnOf = (sessionId: string) => turns.get(sessions.rootOf(sessionId));
+
+  opencode.onEvent((event) => {
+    if (!("properties" in event) || !("sessionID" in event.properties)) return;
+    const sessionId = String(event.properties.sessionID);
+    const turn = turnOf(sessionId);
+    turn?.onEvent(event, sessionId);
+    relayAsk(event, turn?.run);
+  });
+
+  async function prompt(run: Run): Promise<string | undefined> {
+    const root = await sessions.open(run.prompt.sessionId);
+    // By the time that it answers this, it has read the new list.
+    if (await tools?.refresh(run.stopped.signal)) await opencode.call("GET", "/mcp");
+    if (run.stopped.signal.aborted) return undefined;
+    const turn = createTurn({ opencode, run, root, fail });
+    turns.set(root, turn);
+    return turn.perform().finally(() => turns.delete(root));
+  }
+
+  return {
+    pid: opencode.pid,
+    privateVariables: PRIVATE_VARIABLES,
+    checkHealth: () => opencode.call("GET", "/global/health"),
+    prompt,
+    stop: opencode.stop,
+    kill: opencode.kill,
+
+    async warmUp(model, models) {
+      await config.setModel(model, models);
+      await models.rehearse(() => rehearseTurns(opencode));
+    },
+
+    async bind(setup) {
+      config.setHiddenPrompt(setup.hiddenPrompt);
+      await config.setModel(setup.model, setup.models);
+      tools = setup.tools;
+      if (tools) await attachTools(opencode, tools);
+    },
+
+    async runOf(headers) {
+      const sessionId = String(headers["x-opencode-session-id"]);
+      await sessions.load(sessionId).catch(() => {});
+      return turnOf(sessionId)?.run;
+    },
+  };
+}
+
+async function attachTools(opencode: OpenCode, { url, headers, timeoutMs }: ToolEndpoint) {
+  const config = { type: "remote", url, headers, oauth: false, timeout: timeoutMs };
+  const { hangar } = await opencode.call<Record<string, McpStatus>>("POST", "/mcp", { name: "hangar", config });
+  if (hangar?.status !== "connected") throw new Error(`OpenCode did not take the tools: ${JSON.stringify(hangar)}`);
+}

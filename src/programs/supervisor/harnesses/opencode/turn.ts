@@ -1,0 +1,90 @@
+import type { AssistantMessage } from "@opencode-ai/sdk/v2";
+import type { Run } from "../../runner.ts";
+import { type Send, workToEnd } from "./ending.ts";
+import { watchLimits } from "./limits.ts";
+import { relayParts } from "./parts.ts";
+import type { OpenCode, OpenCodeEvent } from "./server.ts";
+
+export type Turn = ReturnType<typeof createTurn>;
+
+const CATCH_UP_MS = 2000;
+const ABORT_REPEAT_MS = 500;
+const ABORT_DEADLINE_MS = 30_000;
+
+interface Options {
+  opencode: OpenCode;
+  run: Run;
+  /** OpenCode's session for the run's. */
+  root: string;
+  fail(reason: string): void;
+}
+
+/** One run, while OpenCode works on it. */
+export function createTurn({ opencode, run, root, fail }: Options) {
+  const relayPart = relayParts(run.transcript);
+  const checkLimits = watchLimits(run);
+  let lastCompleted: string | undefined;
+  let onCompleted: (() => void) | undefined;
+
+  const send: Send = async (parts) => {
+    const message = { parts, variant: run.prompt.variant };
+    const { info } = await opencode.call<{ info: AssistantMessage }>("POST", `/session/${root}/message`, message);
+    await caughtUp(info.id);
+    return info;
+  };
+
+  /** The prompt's reply can overtake the event stream, which must have told all before the run is called finished. */
+  function caughtUp(messageId: string): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, CATCH_UP_MS);
+      onCompleted = () => {
+        if (lastCompleted !== messageId) return;
+        clearTimeout(timer);
+        resolve();
+      };
+      onCompleted();
+    });
+  }
+
+  function noteCompleted(event: OpenCodeEvent) {
+    if (event.type !== "message.updated") return;
+    const { info } = event.properties;
+    if (info.role !== "assistant" || !info.time.completed) return;
+    lastCompleted = info.id;
+    onCompleted?.();
+  }
+
+  /** An abort that reaches OpenCode before its loop has begun is lost, so it is repeated until the prompt returns. */
+  function abortWhenStopped() {
+    const timers: NodeJS.Timeout[] = [];
+    const abort = () => void opencode.call("POST", `/session/${root}/abort`, {}).catch(() => {});
+    function insist() {
+      abort();
+      timers.push(setInterval(abort, ABORT_REPEAT_MS));
+      timers.push(setTimeout(fail, ABORT_DEADLINE_MS, "OpenCode ignored an abort"));
+    }
+    run.stopped.signal.addEventListener("abort", insist);
+    return () => {
+      run.stopped.signal.removeEventListener("abort", insist);
+      for (const timer of timers) clearTimeout(timer);
+    };
+  }
+
+  return {
+    run,
+
+    perform(): Promise<string | undefined> {
+      const stopInsisting = abortWhenStopped();
+      return workToEnd(run, send).finally(stopInsisting);
+    },
+
+    onEvent(event: OpenCodeEvent, sessionId: string) {
+      // A sub-agent's words reach the user through its tool call.
+      if (sessionId === root) {
+        relayPart(event);
+        noteCompleted(event);
+      }
+      checkLimits(event, sessionId);
+    },
+  };
+}
