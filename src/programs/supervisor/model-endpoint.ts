@@ -5,8 +5,9 @@ import type { AddressInfo } from "node:net";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Reply, readBody } from "../../sandbox/link/link.ts";
+import type { Harness } from "./harness.ts";
 import { replyInRehearsal } from "./rehearsal.ts";
-import type { Run, Runner } from "./runner.ts";
+import type { Run } from "./runner.ts";
 import type { Uplink } from "./uplink.ts";
 
 export interface ModelEndpoint {
@@ -22,8 +23,8 @@ const MAX_REQUEST_BYTES = 32 * 1024 * 1024;
 const REPLY_DEADLINE_MS = 3_600_000;
 const RESEND_MS = 200;
 
-/** Where OpenCode sends model calls. Each goes to the gateway under the id of the run that caused it. */
-export async function createModelEndpoint(uplink: Uplink, runner: Runner): Promise<ModelEndpoint> {
+/** Where the harness sends model calls. Each goes to the gateway under the id of the run that caused it. */
+export async function createModelEndpoint(uplink: Uplink, runOf: Harness["runOf"]): Promise<ModelEndpoint> {
   const key = randomBytes(24).toString("hex");
   let rehearsing = false;
 
@@ -33,12 +34,12 @@ export async function createModelEndpoint(uplink: Uplink, runner: Runner): Promi
   }
 
   async function relay(request: IncomingMessage, response: ServerResponse) {
-    const { authorization, "x-api-key": apiKey, "x-opencode-session-id": sessionId } = request.headers;
+    const { authorization, "x-api-key": apiKey } = request.headers;
     if (apiKey !== key && authorization !== `Bearer ${key}`) return refuse(response, 401, "Wrong key.");
     const body = await readBody(request, MAX_REQUEST_BYTES).catch(() => undefined);
     if (!body) return refuse(response, 413, "The request is larger than 32 MB.");
     if (rehearsing) return replyInRehearsal(String(request.url), response);
-    const run = await runner.runOf(String(sessionId));
+    const run = await runOf(request.headers);
     if (!run || run.stopped.signal.aborted) return refuse(response, 400, "This call belongs to no run in progress.");
 
     const over = new AbortController();
@@ -79,7 +80,7 @@ export async function createModelEndpoint(uplink: Uplink, runner: Runner): Promi
   return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, key, rehearse };
 }
 
-/** The gateway ends a whole reply with a trailer. Without one, OpenCode must see a broken connection and try again. */
+/** The gateway ends a whole reply with a trailer. Without one, the harness must see a broken connection and try again. */
 async function pass(run: Run, { status, headers, body, trailers }: Reply, response: ServerResponse) {
   const { ":status": _, "x-fault": refusal, ...forwarded } = headers;
   response.writeHead(status, forwarded);
