@@ -8,6 +8,7 @@ import { invalid } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
 import { type Page, type PageRequest, positionOf } from "../platform/paging.ts";
 import type { Settings } from "../platform/settings.ts";
+import { asTyped } from "../sandbox/link/file-names.ts";
 import { accepted, readJson } from "../sandbox/link/link.ts";
 import { type FileEntry, fileEntrySchema } from "../sandbox/link/protocol.ts";
 import type { Agents } from "./agents.ts";
@@ -43,9 +44,9 @@ export function workspacePath(path: string): string {
   return segments.join("/");
 }
 
-/** The last part of the name that a client sent. */
+/** The last part of the name that a client sent, as a person would type it. */
 export function uploadName(sent: string, refused: string[]): string {
-  const parts = sent.split(/[/\\]/);
+  const parts = sent.split(/[/\\]/).map(asTyped);
   const name = parts.at(-1) ?? "";
   if (parts.includes("..")) throw invalid("invalid_filename", `The file name "${sent}" contains "..".`);
   if (name === "" || name === "." || /\p{Cc}/u.test(name) || Buffer.byteLength(name) > MAX_NAME_BYTES) {

@@ -89,6 +89,18 @@ describe("a cloned repository", () => {
     expect(host.git("log", "-1", "--format=%s", "fix/é")).toBe("Rewritten");
   });
 
+  test("is not pushed with a bare link in place of a scaffolded folder", async () => {
+    const commit = "git -c user.name=S -c user.email=s@example.com commit -qm Scaffold";
+    await sh(agent, `git init -q app; (cd app; touch main.js; git add .; ${commit}); git add -A; ${commit}`);
+    expect(await refused("push", { branch: "app" })).toMatchObject({
+      code: "nested_repository",
+      error: expect.stringContaining("files of app,"),
+    });
+    await agent.act("commit", { message: "Add the app" });
+    await agent.act("push", { branch: "app" });
+    expect(host.git("ls-tree", "-r", "--name-only", "app", "app")).toBe("app/main.js");
+  });
+
   test("lets the agent fetch, and not push", async () => {
     host.git("branch", "later", "v1");
     expect(await sh(agent, "git fetch -q && git branch -r")).toContain("origin/later");

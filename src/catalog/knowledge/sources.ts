@@ -1,6 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { badGateway, invalid } from "../../platform/errors.ts";
 import type { Outbound } from "../../platform/outbound.ts";
+import { asTyped } from "../../sandbox/link/file-names.ts";
 import { createSubprocesses } from "../subprocess/subprocesses.ts";
 import type { DocumentFile, Extract } from "./formats/file.ts";
 import type { FormatTasks } from "./formats/main.ts";
@@ -57,11 +58,7 @@ export function createSources(outbound: Outbound, uploads: Uploads) {
 }
 
 /** A browser sends no folder with a file's name, and systems differ in its case and in how they spell its accents. */
-const plain = (name: string) =>
-  name
-    .replace(/^.*[/\\]/, "")
-    .normalize("NFC")
-    .toLowerCase();
+const plain = (name: string) => asTyped(name.replace(/^.*[/\\]/, "")).toLowerCase();
 
 function attached(attachments: Attachments, name: string): Uint8Array {
   const alike = [...attachments].filter(([other]) => plain(other) === plain(name));

@@ -1,6 +1,7 @@
 import type { Readable } from "node:stream";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { type HangarError, invalid, messageOf } from "../../platform/errors.ts";
+import { attachmentNamed, formParts } from "./file-names.ts";
 
 export const FILE_BODY = {
   consumes: ["multipart/form-data"],
@@ -14,7 +15,7 @@ const broken = (error: unknown): HangarError =>
 export async function receiveFile(request: FastifyRequest, maxBytes: number) {
   const missing = invalid("missing_file", 'Send the file as multipart/form-data, in a field named "file".');
   if (!request.isMultipart()) throw missing;
-  const parts = request.parts({ limits: { fileSize: maxBytes + 1, fields: 20, fieldSize: 65_536 } });
+  const parts = formParts(request, { limits: { fileSize: maxBytes + 1, fields: 20, fieldSize: 65_536 } });
   const fields = new Map<string, string>();
   async function nextFile() {
     while (true) {
@@ -43,7 +44,12 @@ export async function receiveFile(request: FastifyRequest, maxBytes: number) {
     }
   }
   // A client that is still sending would not get to read a refusal.
-  return { name: part.filename ?? "", content: content(part.file), field, discard: () => void part.file.resume() };
+  return {
+    name: part.filename,
+    content: content(part.file),
+    field,
+    discard: () => void part.file.resume(),
+  };
 }
 
 /** Sends a file that an agent made. Whatever it holds, a browser saves it and never runs it on our origin. */
@@ -53,13 +59,9 @@ export function sendDownload(
   content: Readable,
   type = "application/octet-stream",
 ): FastifyReply {
-  const name = encodeURIComponent((path.split("/").at(-1) ?? "").toWellFormed()).replace(
-    /['()*]/g,
-    (mark) => `%${mark.charCodeAt(0).toString(16)}`,
-  );
   return reply
     .type(type)
-    .header("content-disposition", `attachment; filename*=UTF-8''${name}`)
+    .header("content-disposition", attachmentNamed(path.split("/").at(-1) ?? ""))
     .header("content-security-policy", "sandbox; default-src 'none'")
     .send(content);
 }

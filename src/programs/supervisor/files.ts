@@ -4,6 +4,7 @@ import { lstat, open, readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
+import { asTyped, withQuotes } from "../../sandbox/link/file-names.ts";
 import { Refusal } from "../../sandbox/link/link.ts";
 import type { FileEntry } from "../../sandbox/link/protocol.ts";
 import { places } from "./places.ts";
@@ -31,7 +32,18 @@ function locate(segments: string[]): { path: string; stats: Stats | undefined } 
   return { path, stats };
 }
 
-function find(segments: string[]): { path: string; stats: Stats } {
+/** The name in a folder that `name` means: itself, or else the only one that a person would type the same way. */
+function meant(folder: string[], name: string): string {
+  const { path, stats } = locate(folder);
+  if (!stats?.isDirectory() || locate([...folder, name]).stats) return name;
+  const typed = asTyped(withQuotes(name));
+  const [alike, another] = readdirSync(path).filter((other) => asTyped(withQuotes(other)) === typed);
+  return alike !== undefined && another === undefined ? alike : name;
+}
+
+function find(asked: string[]): { path: string; stats: Stats } {
+  const segments: string[] = [];
+  for (const name of asked) segments.push(meant(segments, name));
   const { path, stats } = locate(segments);
   if (!stats) throw new Refusal(404, "file_not_found", `There is no ${shown(segments)}.`);
   return { path, stats };

@@ -31,6 +31,7 @@ export function createGit(parts: Platform & { outbound: Outbound }, commands: Co
     if (outcome.exitCode === 0) return outcome;
     if (outcome.exitCode === scripts.NO_REPOSITORY)
       throw invalid("no_repository", "/workspace is not a git repository.");
+    if (outcome.exitCode === scripts.NESTED_REPOSITORY) throw nestedRepositories(outcome.stdout);
     if (outcome.exitCode === null) throw new HangarError(504, "timed_out", `The ${verb} took over ${GIT_MS / 1000} s.`);
     throw invalid(`${verb}_failed`, `The ${verb} failed: ${reasonOf(outcome.stderr, agent.options.repository)}`);
   }
@@ -66,6 +67,13 @@ export function createGit(parts: Platform & { outbound: Outbound }, commands: Co
     },
   };
 }
+
+const nestedRepositories = (folders: string) =>
+  invalid(
+    "nested_repository",
+    `The last commit has a bare link in place of the files of ${folders.slice(0, 2000).replaceAll("\n", ", ")}, ` +
+      "which had a .git of its own. Call commit, which adds the files, or make it a submodule.",
+  );
 
 function repositoryOf({ options: { repository } }: Agent) {
   if (!repository) throw invalid("no_repository", "This agent was created without a repository.");

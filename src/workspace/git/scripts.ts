@@ -1,10 +1,13 @@
 import type { Repository } from "../../agents/options.ts";
 import { type ProcessRequest, REPOSITORY_URL } from "../../sandbox/link/processes.ts";
+import { NESTED_REPOSITORIES } from "./nested.ts";
 
 /* What git is told to do in a sandbox. A caller's text reaches these scripts only as an argument or as input. */
 
 /** The exit code for a workspace that is no repository. */
 export const NO_REPOSITORY = 90;
+/** The exit code of a push that would hold a bare link in place of a folder. It prints those folders. */
+export const NESTED_REPOSITORY = 91;
 
 /** An empty answer to git's question for a password has it report a failed login. The agent's hooks are not run. */
 const PRELUDE = `set -e
@@ -13,7 +16,8 @@ git() { command git -c core.hooksPath=/dev/null -c core.fsmonitor=false -c core.
 has() { git rev-parse -q --verify "$1^{commit}" >/dev/null; }
 `;
 
-const inRepository = (script: string) => `${PRELUDE}[ -e .git ] || exit ${NO_REPOSITORY}\n${script}`;
+const inRepository = (script: string) =>
+  `${PRELUDE}[ -e .git ] || exit ${NO_REPOSITORY}\n${NESTED_REPOSITORIES}${script}`;
 
 /** Not `git clone`, which takes no commit as a ref, and cannot be repeated. Prints the branch, if the ref is one. */
 export const clone = ({ ref = "" }: Repository): ProcessRequest => ({
@@ -62,7 +66,9 @@ export GIT_CONFIG_GLOBAL=/dev/null
 git init -q --bare --template= "$own"
 [ ! -e "$index" ] || cp -p "$index" "$own/index"
 export GIT_DIR=$own GIT_WORK_TREE=$PWD GIT_ALTERNATE_OBJECT_DIRECTORIES=$objects
-git -c core.excludesFile="$info/exclude" ls-files -z --others --exclude-standard >"$own/new"
+git config core.excludesFile "$info/exclude"
+open_nested
+git ls-files -z --others --exclude-standard >"$own/new"
 git --literal-pathspecs add -f -N --ignore-errors --pathspec-from-file="$own/new" --pathspec-file-nul 2>/dev/null || true
 git diff -z --raw --numstat --patch -M --ignore-submodules=dirty "$from" --`),
 });
@@ -80,6 +86,7 @@ export const commit = ({
   args: [author.name, author.email],
   stdin: message,
   script: inRepository(`
+open_nested
 git add -A
 ! git diff --cached --quiet || exit 0
 git -c user.name="$1" -c user.email="$2" commit -q -F - >&2
@@ -90,6 +97,8 @@ git rev-parse HEAD`),
 export const push = (branch: string, force: boolean): ProcessRequest => ({
   args: [`${force ? "+" : ""}HEAD:refs/heads/${branch}`],
   script: inRepository(`
-git push -q --no-follow-tags origin "$1" >&2
+strays=$(! has HEAD || committed_strays)
+[ -z "$strays" ] || { printf %s "$strays"; exit ${NESTED_REPOSITORY}; }
+git push -q --no-follow-tags --recurse-submodules=check origin "$1" >&2
 git rev-parse HEAD`),
 });

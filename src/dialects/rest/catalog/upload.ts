@@ -1,5 +1,6 @@
 import type { FastifyRequest } from "fastify";
 import { HangarError, invalid, messageOf } from "../../../platform/errors.ts";
+import { formParts } from "../../http/file-names.ts";
 
 const MB = 1024 * 1024;
 export const MAX_DSL_BYTES = 64 * MB;
@@ -28,11 +29,11 @@ export async function receiveImport(request: FastifyRequest) {
 
 async function readParts(request: FastifyRequest) {
   const limits = { fileSize: Infinity, parts: MAX_PARTS + 1, files: MAX_PARTS + 1 };
-  const parts: { field: string; name: string | undefined; content: Buffer }[] = [];
+  const parts: { field: string; name: string; content: Buffer }[] = [];
   let total = 0;
   try {
     // As a plain field, the definition would be read as UTF-8 and cut at a megabyte.
-    for await (const part of request.parts({ limits, isPartAFile: () => true })) {
+    for await (const part of formParts(request, { limits, isPartAFile: () => true })) {
       if (part.type !== "file") continue;
       const chunks: Buffer[] = [];
       for await (const chunk of part.file) {

@@ -2,6 +2,7 @@ import type { FastifyRequest } from "fastify";
 import { z } from "zod";
 import { codeOf, describeIssues, invalid, messageOf } from "../../../../platform/errors.ts";
 import type { App } from "../../../app.ts";
+import { formParts } from "../../../http/file-names.ts";
 import { id, iso, time } from "../../../rest/schemas.ts";
 import type { Services } from "../../../services.ts";
 import { deleteAttachment } from "../../attachments.ts";
@@ -44,10 +45,10 @@ async function receiveForm(request: FastifyRequest) {
   const given = new Map<string, unknown>();
   let file: { name: string; bytes: Buffer } | undefined;
   try {
-    for await (const part of request.parts({ limits: LIMITS })) {
+    for await (const part of formParts(request, { limits: LIMITS })) {
       if (part.type === "field") given.set(part.fieldname, part.value);
       else if (part.fieldname.toLowerCase() !== "file") part.file.resume();
-      else file = { name: part.filename ?? "", bytes: await part.toBuffer() };
+      else file = { name: part.filename, bytes: await part.toBuffer() };
     }
   } catch (error) {
     if (codeOf(error) === "FST_REQ_FILE_TOO_LARGE") throw fileTooLarge();
