@@ -8,6 +8,12 @@ services:
       args:
         BUILD_IMAGE: ${HANGAR_BUILD_IMAGE:-node:24-bookworm}
         BASE_IMAGE: ${HANGAR_BASE_IMAGE:-node:24-bookworm-slim}
+        HTTPS_PROXY:
+        HTTP_PROXY:
+        NO_PROXY:
+        https_proxy:
+        http_proxy:
+        no_proxy:
     restart: unless-stopped
     init: true
     stop_grace_period: 30s
@@ -29,6 +35,12 @@ services:
       ANTHROPIC_API_KEY:
       OPENAI_API_KEY:
       OPENCODE_API_KEY:
+      HTTPS_PROXY:
+      HTTP_PROXY:
+      NO_PROXY:
+      https_proxy:
+      http_proxy:
+      no_proxy:
     volumes:
       - data:/data
       - ${HANGAR_CONFIG_DIR:-./config}:/config:ro

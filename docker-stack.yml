@@ -28,6 +28,12 @@ services:
       ANTHROPIC_API_KEY:
       OPENAI_API_KEY:
       OPENCODE_API_KEY:
+      HTTPS_PROXY:
+      HTTP_PROXY:
+      NO_PROXY:
+      https_proxy:
+      http_proxy:
+      no_proxy:
     volumes:
       - data:/data
       - ${HANGAR_CONFIG_DIR:-./config}:/config:ro

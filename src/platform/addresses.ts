@@ -2,19 +2,37 @@ import type { LookupAddress } from "node:dns";
 import { lookup } from "node:dns/promises";
 import type { LookupFunction } from "node:net";
 import { networkInterfaces } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 import ipaddr from "ipaddr.js";
 import { z } from "zod";
 import { badGateway, forbidden } from "./errors.ts";
+import { type Endpoint, isLoopback, matchesHost, normalHost } from "./hosts.ts";
+import { type Proxies, proxyFor } from "./proxies.ts";
+
+export { isLoopback, matchesHost, normalHost };
 
 export interface AddressPolicy {
   /** Non-public names, addresses and ranges that the operator has opened. */
   allowPrivate: string[];
   /** The port of Hangar's own API, which stays closed on this machine's addresses whatever is opened. */
   ownPort(): number;
+  proxies?: Proxies;
+}
+
+/** How a connection is made: by the operator's proxy, or else to one of the addresses that were checked. */
+export interface Route {
+  proxy: URL | undefined;
+  /** Empty for a name that only the proxy can resolve. */
+  addresses: LookupAddress[];
 }
 
 const HOST_PATTERN = /^(\*\.)?[a-z\d_-]+(\.[a-z\d_-]+)*$/;
 const GLOBAL_IPV6 = ipaddr.parseCIDR("2000::/3");
+/** Endings that the internet does not have. One that is a number is an address in another spelling. */
+const INNER_NAME =
+  /^[^.]*$|\.(localhost|localdomain|local|internal|intranet|private|corp|home|lan|svc|arpa|\d+|0x[\da-f]*)$/;
+/** Where only the proxy knows outside names, this machine's resolver may never answer. */
+const LOOKUP_BEFORE_PROXY_MS = 3000;
 
 export const isHostRule = (rule: string) => HOST_PATTERN.test(rule) || ipaddr.isValid(rule) || ipaddr.isValidCIDR(rule);
 
@@ -25,27 +43,9 @@ export const hostRule = z
   .max(253)
   .refine(isHostRule, "expected a host such as github.com or *.github.com, an address or a range");
 
-/** A rule is a name, `*.` and a domain (its subdomains, at any depth), an address or a range. */
-export function matchesHost(rule: string, host: string): boolean {
-  if (!ipaddr.isValid(host)) return rule.startsWith("*.") ? host.endsWith(rule.slice(1)) : host === rule;
-  const address = ipaddr.process(host);
-  if (ipaddr.isValid(rule)) return ipaddr.process(rule).toString() === address.toString();
-  if (!ipaddr.isValidCIDR(rule)) return false;
-  const range = ipaddr.parseCIDR(rule);
-  return range[0].kind() === address.kind() && address.match(range);
-}
-
-/** One spelling for each host: lower case, no brackets, no final dot. */
-export const normalHost = (host: string) => host.toLowerCase().replace(/^\[|\]$|\.$/g, "");
-
 export function isPublicAddress(text: string): boolean {
   const address = ipaddr.process(text);
   return address.range() === "unicast" && (address.kind() === "ipv4" || address.match(GLOBAL_IPV6));
-}
-
-export function isLoopback(host: string): boolean {
-  const name = normalHost(host);
-  return name === "localhost" || (ipaddr.isValid(name) && ipaddr.process(name).range() === "loopback");
 }
 
 function isThisMachine(address: string): boolean {
@@ -59,12 +59,44 @@ export function refusal(policy: AddressPolicy, host: string, address: string, po
   if (port === policy.ownPort() && isThisMachine(address)) return `${host}:${port} is Hangar's own API.`;
   if (isPublicAddress(address)) return undefined;
   if (policy.allowPrivate.some((rule) => matchesHost(rule, host) || matchesHost(rule, address))) return undefined;
-  return `${host} is not a public address. The operator can open it with HANGAR_ALLOW_PRIVATE_HOSTS.`;
+  return notPublic(host);
 }
 
-/** Resolves a host once. Connect to what this returns, never to the name, which could resolve otherwise next time. */
-export async function allowedAddresses(policy: AddressPolicy, name: string, port: number) {
-  const host = normalHost(name);
+/** The same for a name that only the proxy can resolve, where there is nothing but the name to go by. */
+export function refusalOfName(policy: AddressPolicy, host: string): string | undefined {
+  if (!HOST_PATTERN.test(host) || host.startsWith("*")) return "That is not a host name.";
+  if (policy.allowPrivate.some((rule) => matchesHost(rule, host))) return undefined;
+  return INNER_NAME.test(host) ? notPublic(host) : undefined;
+}
+
+const notPublic = (host: string) =>
+  `${host} is not a public address. The operator can open it with HANGAR_ALLOW_PRIVATE_HOSTS.`;
+
+/** Resolves a host once. With no proxy, connect to the addresses and never to the name, which could resolve otherwise next time. */
+export async function checkedRoute(policy: AddressPolicy, target: Endpoint): Promise<Route> {
+  const host = normalHost(target.host);
+  const proxy = proxyFor(policy.proxies, target);
+  const check = proxy ? checkForProxy : keepAllowed;
+  return { proxy, addresses: await check(policy, host, target.port) };
+}
+
+/** Throws unless the host may be reached. To connect to it, see connections.ts. */
+export const allowedAddresses = async (policy: AddressPolicy, host: string, port: number) =>
+  (await checkedRoute(policy, { host, port })).addresses;
+
+/** The proxy is given the name, which its own rules go by. It may pick any of the addresses, so all must pass. */
+async function checkForProxy(policy: AddressPolicy, host: string, port: number): Promise<LookupAddress[]> {
+  const found = await Promise.race([
+    lookup(host, { all: true }).catch(() => []),
+    sleep(LOOKUP_BEFORE_PROXY_MS, [], { ref: false }),
+  ]);
+  const reasons = found.map(({ address }) => refusal(policy, host, address, port));
+  const reason = found.length > 0 ? reasons.find(Boolean) : refusalOfName(policy, host);
+  if (reason) throw forbidden("address_refused", reason);
+  return found;
+}
+
+async function keepAllowed(policy: AddressPolicy, host: string, port: number): Promise<LookupAddress[]> {
   const found = await lookup(host, { all: true }).catch(() => {
     throw badGateway("host_not_found", `The name ${host} does not resolve.`);
   });

@@ -1,9 +1,11 @@
 import { unescape as percentDecode } from "node:querystring";
 import type { Agent, Response } from "undici";
-import { type AddressPolicy, allowedAddresses, pinnedLookup } from "./addresses.ts";
+import { checkedConnections } from "./connections.ts";
 import { badGateway, codeOf, HangarError, invalid, messageOf } from "./errors.ts";
 import { manifest } from "./paths.ts";
 import type { Platform } from "./platform.ts";
+
+export { checkedConnections, trustedConnections } from "./connections.ts";
 
 export type Outbound = ReturnType<typeof createOutbound>;
 
@@ -81,19 +83,6 @@ export function createOutbound({ addresses }: Pick<Platform, "addresses">) {
 
     close: async () => (await connections)?.destroy(),
   };
-}
-
-/** The check is part of connecting, so no request and no redirect can go round it. */
-export async function checkedConnections(policy: AddressPolicy): Promise<Agent> {
-  const { Agent, buildConnector } = await import("undici");
-  return new Agent({
-    connect(target, done) {
-      const port = Number(target.port) || (target.protocol === "https:" ? 443 : 80);
-      allowedAddresses(policy, target.hostname, port)
-        .then((found) => buildConnector({ lookup: pinnedLookup(found), autoSelectFamily: true })(target, done))
-        .catch((error) => done(error, null));
-    },
-  });
 }
 
 function webUrl(address: string | URL, base?: URL): URL {

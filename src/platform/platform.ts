@@ -3,6 +3,7 @@ import { Registry } from "prom-client";
 import type { AddressPolicy } from "./addresses.ts";
 import { type Database, databaseFile, openDatabase } from "./database.ts";
 import type { Log } from "./log.ts";
+import { proxiesOf } from "./proxies.ts";
 import type { Settings } from "./settings.ts";
 import { openVault, type Vault } from "./vault.ts";
 
@@ -32,7 +33,7 @@ export async function openPlatform(settings: Settings, log: Log, port = () => se
     vault,
     log,
     metrics: new Registry(),
-    addresses: { allowPrivate: settings.HANGAR_ALLOW_PRIVATE_HOSTS, ownPort: port },
+    addresses: { allowPrivate: settings.HANGAR_ALLOW_PRIVATE_HOSTS, ownPort: port, proxies: proxiesOf(settings) },
     publicUrl: () => settings.HANGAR_PUBLIC_URL ?? `http://${hostInUrl(settings.HANGAR_HOST)}:${port()}`,
   };
 }

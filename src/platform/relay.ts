@@ -17,6 +17,8 @@ export interface Onward {
   socket: Duplex;
   path: string;
   headers: IncomingHttpHeaders;
+  /** For the next hop alone, such as a proxy's login. */
+  hopHeaders?: Record<string, string>;
   body?: Readable;
 }
 
@@ -57,6 +59,7 @@ export function sendOn(request: IncomingMessage, response: ServerResponse, onwar
     path,
     headers: {
       ...endToEnd(headers),
+      ...onward.hopHeaders,
       ...(request.headers["transfer-encoding"] && { "transfer-encoding": "chunked" }),
       ...(isWebSocket(request) ? UPGRADE : { connection: "close" }),
     },

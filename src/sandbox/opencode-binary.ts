@@ -7,6 +7,7 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { messageOf, SetupError } from "../platform/errors.ts";
 import { manifest } from "../platform/paths.ts";
+import { type Proxies, proxyVariables, withoutLogins } from "../platform/proxies.ts";
 
 export const OPENCODE_VERSION = manifest.dependencies["opencode-ai"];
 
@@ -37,19 +38,21 @@ export function hostOpenCode(): string {
 /** Lends `use` the pinned OpenCode for Linux on `arch`: the installed one where that fits, else one fetched by npm. */
 export async function withLinuxOpenCode<Result>(
   arch: string,
+  proxies: Proxies,
   use: (binary: string) => Promise<Result>,
 ): Promise<Result> {
   const name = packageFor("linux", arch);
   const local = installed(name);
   if (local) return use(local);
 
+  const env = { ...process.env, ...proxyVariables(proxies) };
   const folder = await mkdtemp(join(tmpdir(), "hangar-opencode-"));
   try {
-    await run("npm", ["pack", "--silent", `${name}@${OPENCODE_VERSION}`], { cwd: folder, timeout: DOWNLOAD_MS })
+    await run("npm", ["pack", "--silent", `${name}@${OPENCODE_VERSION}`], { cwd: folder, env, timeout: DOWNLOAD_MS })
       .then(() => run("tar", ["-xzf", `${name}-${OPENCODE_VERSION}.tgz`], { cwd: folder }))
       .catch((error) => {
         throw new SetupError(
-          `Could not fetch ${name}@${OPENCODE_VERSION}. Check that npm reaches its registry. ${messageOf(error)}`,
+          `Could not fetch ${name}@${OPENCODE_VERSION}. Check that npm reaches its registry. ${withoutLogins(messageOf(error))}`,
         );
       });
     return await use(join(folder, "package/bin/opencode"));

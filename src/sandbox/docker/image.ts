@@ -6,8 +6,10 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { pack } from "tar-stream";
 import { messageOf, SetupError } from "../../platform/errors.ts";
+import { isLoopback } from "../../platform/hosts.ts";
 import { sha256 } from "../../platform/ids.ts";
 import { packagePath } from "../../platform/paths.ts";
+import { type Proxies, proxiesOf, proxyVariables, withoutLogins } from "../../platform/proxies.ts";
 import type { Settings } from "../../platform/settings.ts";
 import { bundleSupervisor } from "../bundles.ts";
 import { OPENCODE_VERSION, withLinuxOpenCode } from "../opencode-binary.ts";
@@ -48,7 +50,11 @@ export async function ensureImage(engine: Engine, settings: Settings, progress: 
       await pullImage(engine, name, progress);
     } else {
       progress(`Building the agent image ${name}. This happens once, and takes a few minutes.`);
-      await build(engine, { name, files, arch, base: settings.HANGAR_BASE_IMAGE }, progress);
+      await build(
+        engine,
+        { name, files, arch, base: settings.HANGAR_BASE_IMAGE, proxies: proxiesOf(settings) },
+        progress,
+      );
     }
   } catch (error) {
     if (error instanceof RuntimeUnreachable || error instanceof SetupError) throw error;
@@ -74,17 +80,26 @@ interface Recipe {
   base: string;
   arch: string;
   files: Map<string, string>;
+  proxies: Proxies;
 }
 
-async function build(engine: Engine, { name, base, arch, files }: Recipe, progress: Progress) {
+/** The engine gives these build arguments to each step, and keeps them out of the image and its history. */
+export function buildOptions({ name, base, proxies }: Pick<Recipe, "name" | "base" | "proxies">) {
+  const onLoopback = [proxies.http, proxies.https].some((proxy) => proxy && isLoopback(proxy.hostname));
+  const buildargs = { BASE_IMAGE: base, ...proxyVariables(proxies) };
+  return { t: name, buildargs, forcerm: true, ...(onLoopback && { networkmode: "host" }) };
+}
+
+async function build(engine: Engine, recipe: Recipe, progress: Progress) {
+  const { arch, files, proxies } = recipe;
   const npmArch = ARCHITECTURES[arch];
   if (!npmArch) throw new SetupError(`OpenCode has no build for this engine's architecture, ${arch}.`);
 
-  await withLinuxOpenCode(npmArch, async (binary) => {
+  await withLinuxOpenCode(npmArch, proxies, async (binary) => {
     const context = pack();
     for (const [file, content] of files) context.entry({ name: file, mode: 0o644 }, content);
     const entry = context.entry({ name: "opencode", mode: 0o755, size: (await stat(binary)).size });
-    const options = { t: name, buildargs: { BASE_IMAGE: base }, forcerm: true };
+    const options = buildOptions(recipe);
     await Promise.all([
       pipeline(createReadStream(binary), entry).then(() => context.finalize()),
       engine(
@@ -99,8 +114,8 @@ async function build(engine: Engine, { name, base, arch, files }: Recipe, progre
 async function follow(records: NodeJS.ReadableStream, progress: Progress) {
   for await (const line of createInterface({ input: records })) {
     const { stream, status, id, progressDetail, error } = line.trim() ? JSON.parse(line) : ({} as never);
-    if (error) throw new Error(error);
+    if (error) throw new Error(withoutLogins(error));
     const text = stream ?? (progressDetail?.current ? "" : [id, status].filter(Boolean).join(": "));
-    if (text.trim() && !/^ --->|^Removing intermediate/.test(text)) progress(text.trimEnd());
+    if (text.trim() && !/^ --->|^Removing intermediate/.test(text)) progress(withoutLogins(text.trimEnd()));
   }
 }
