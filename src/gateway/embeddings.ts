@@ -1,7 +1,8 @@
-import { EnvHttpProxyAgent, request } from "undici";
+import type { Agent } from "undici";
 import { z } from "zod";
 import { splitModel } from "../agents/binding.ts";
 import type { Embedder } from "../catalog/knowledge/search/vectors.ts";
+import { trustedConnections } from "../platform/connections.ts";
 import { badGateway, codeOf, messageOf, SetupError } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import type { Settings } from "../platform/settings.ts";
@@ -15,20 +16,21 @@ const replySchema = z.object({
 });
 
 /** The model of HANGAR_EMBEDDING_MODEL, over OpenAI's embeddings API. `embedder` is undefined if none is set. */
-export function createEmbeddings({ settings }: Pick<Platform, "settings">) {
+export function createEmbeddings({ settings, addresses }: Pick<Platform, "settings" | "addresses">) {
   const model = settings.HANGAR_EMBEDDING_MODEL;
   if (model === undefined) return { embedder: undefined, close: async () => {} };
   const { url, key, name, hint } = endpointOf(model, settings);
-  const dispatcher = new EnvHttpProxyAgent();
+  let dispatcher: Promise<Agent> | undefined;
   const failed = (what: string) => badGateway("embedding_failed", `The embedding model ${what}. Check ${hint}.`);
 
   async function post(input: string[], timeoutMs: number) {
+    const { request } = await import("undici");
     try {
       const { statusCode, body } = await request(url, {
         method: "POST",
         headers: { "content-type": "application/json", ...(key ? { authorization: `Bearer ${key}` } : {}) },
         body: JSON.stringify({ model: name, input }),
-        dispatcher,
+        dispatcher: await (dispatcher ??= trustedConnections(addresses)),
         signal: AbortSignal.timeout(timeoutMs),
       });
       return { statusCode, text: String(await readBody(body, MAX_REPLY_BYTES)) };
@@ -52,7 +54,7 @@ export function createEmbeddings({ settings }: Pick<Platform, "settings">) {
       return vectors;
     },
   };
-  return { embedder, close: () => dispatcher.destroy() };
+  return { embedder, close: async () => (await dispatcher)?.destroy() };
 }
 
 function vectorsIn(reply: string): number[][] {

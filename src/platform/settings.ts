@@ -4,6 +4,7 @@ import { parse as parseEnvFile } from "dotenv";
 import { z } from "zod";
 import { isHostRule } from "./addresses.ts";
 import { describeIssues, SetupError } from "./errors.ts";
+import { PROXY_SETTINGS, proxyUrl } from "./proxies.ts";
 import { decodeText } from "./text.ts";
 
 const whole = (min: number, max = Number.MAX_SAFE_INTEGER) =>
@@ -102,6 +103,9 @@ export const settingsSchema = z.object({
 
   HANGAR_ALLOW_PRIVATE_HOSTS: hostRules,
   HANGAR_ALLOW_DIRECT_NETWORK: flag,
+  HTTPS_PROXY: proxyUrl,
+  HTTP_PROXY: proxyUrl,
+  NO_PROXY: list(""),
 
   ANTHROPIC_API_KEY: text,
   ANTHROPIC_BASE_URL: url,
@@ -193,9 +197,15 @@ export function readSettings(environment: Environment): Settings {
   const unknown = Object.keys(saved).filter((name) => !(name.toUpperCase() in settingsSchema.shape));
   if (unknown.length > 0) throw new SetupError(`${file} names unknown settings: ${unknown.join(", ")}.`);
 
+  // As for curl, these are read in lower case too, and that wins.
+  const lowerCase = PROXY_SETTINGS.map((name) => [name, environment[name.toLowerCase()]]);
   const parsed = settingsSchema.safeParse(
     Object.fromEntries(
-      [...Object.entries(saved).map(([name, value]) => [name.toUpperCase(), value]), ...Object.entries(environment)]
+      [
+        ...Object.entries(saved).map(([name, value]) => [name.toUpperCase(), value]),
+        ...Object.entries(environment),
+        ...lowerCase,
+      ]
         .map(([name, value]) => [name, value?.trim()])
         .filter(([, value]) => value),
     ),

@@ -1,3 +1,4 @@
+import { trustedConnections } from "../../platform/connections.ts";
 import { badGateway, conflict, messageOf } from "../../platform/errors.ts";
 import { canSendMail, sendMail } from "../../platform/mail.ts";
 import type { Platform } from "../../platform/platform.ts";
@@ -17,13 +18,15 @@ export function requireUsable(settings: Settings, method: Method): void {
   throw conflict("method_unavailable", `This server cannot send codes that way until its operator sets ${missing}.`);
 }
 
-async function sendSms({ settings }: Platform, to: string, text: string): Promise<void> {
+async function sendSms({ settings, addresses }: Platform, to: string, text: string): Promise<void> {
   const { TWILIO_ACCOUNT_SID: account, TWILIO_AUTH_TOKEN: token, TWILIO_FROM: from = "" } = settings;
   const failed = (cause: string) => badGateway("sms_failed", `The text message was not sent (${cause}).`);
+  const { fetch } = await import("undici");
   const reply = await fetch(`${settings.HANGAR_TWILIO_URL}/2010-04-01/Accounts/${account}/Messages.json`, {
     method: "POST",
     headers: { authorization: `Basic ${Buffer.from(`${account}:${token}`).toString("base64")}` },
     body: new URLSearchParams({ To: to, Body: text, [from.startsWith("MG") ? "MessagingServiceSid" : "From"]: from }),
+    dispatcher: await trustedConnections(addresses),
     signal: AbortSignal.timeout(TIMEOUT_MS),
   }).catch((error) => Promise.reject(failed(messageOf(error.cause ?? error))));
   const { code } = Object(await reply.json().catch(() => ({})));

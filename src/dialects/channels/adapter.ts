@@ -72,7 +72,7 @@ export interface Channel<Config = unknown, To = unknown> {
   config: Config;
   webhookUrl: string;
   settings: Settings;
-  /** For a protocol other than HTTP: connect only to what `allowedAddresses` gives. */
+  /** For a protocol other than HTTP: connect only as `checkedRoute` says. */
   addresses: AddressPolicy;
   log: Log;
   /** Fires when the instance is edited or deleted, and at shutdown. */

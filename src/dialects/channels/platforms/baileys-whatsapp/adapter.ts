@@ -1,3 +1,4 @@
+import { trustedConnections } from "../../../../platform/connections.ts";
 import { defineAdapter } from "../../adapter.ts";
 import { PlatformError } from "../../platform-error.ts";
 import { chatMarks } from "../../text/markup.ts";
@@ -39,7 +40,8 @@ export const baileysWhatsapp = defineAdapter<ChatAddress>()({
   requestPairing: newPairingCode,
   unregister: async (channel) => (await openSocket(channel)).logout(),
 
-  download: async (channel, ref) => downloadMedia(await loadBaileys(channel.settings), ref),
+  download: async (channel, ref) =>
+    downloadMedia(await loadBaileys(channel.settings), ref, await trustedConnections(channel.addresses)),
 
   async send(channel, { chat }, { id, text }) {
     // For a preview, this server would fetch whatever link is in the text.

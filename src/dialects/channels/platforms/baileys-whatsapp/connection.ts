@@ -1,6 +1,7 @@
 import { EventEmitter, once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import pRetry from "p-retry";
+import { trustedAgent, trustedConnections } from "../../../../platform/connections.ts";
 import { PlatformError } from "../../platform-error.ts";
 import type { BaileysChannel } from "./config.ts";
 import { loadKeys } from "./keys.ts";
@@ -33,6 +34,13 @@ export async function stayConnected(channel: BaileysChannel): Promise<void> {
   const baileys = await loadBaileys(channel.settings);
   const device = await deviceOf(channel);
   const { signal } = channel;
+  const { addresses, settings } = channel;
+  const fetching = { dispatcher: await trustedConnections(addresses) };
+  const ways = {
+    agent: trustedAgent(addresses, new URL(settings.HANGAR_WHATSAPP_WEB_URL)),
+    fetchAgent: trustedAgent(addresses, { protocol: "https:" }),
+    options: fetching,
+  };
   let latest = {};
   while (!signal.aborted) {
     const keys = await loadKeys(channel, baileys);
@@ -42,12 +50,12 @@ export async function stayConnected(channel: BaileysChannel): Promise<void> {
       await wanted;
       continue;
     }
-    const error = await holdSocket(channel, baileys, device, keys, latest);
+    const error = await holdSocket(channel, baileys, device, keys, { ...ways, ...latest });
     const status = error?.output?.statusCode;
     if (signal.aborted || !error || status === CLOSED.justPaired) continue;
     if (status === CLOSED.banned) throw new PlatformError("revoked", "WhatsApp has blocked this number.");
     if (status === CLOSED.replaced) throw new PlatformError("busy", "Another server is connected as this device.");
-    if (status === CLOSED.outdated) latest = { version: (await baileys.fetchLatestBaileysVersion()).version };
+    if (status === CLOSED.outdated) latest = { version: (await baileys.fetchLatestBaileysVersion(fetching)).version };
     if (!keys.auth.creds.account && !device.wantsCode) continue;
     if (status === CLOSED.loggedOut) {
       device.wantsCode ||= Boolean(keys.auth.creds.account);

@@ -36,11 +36,12 @@ export interface Socket {
 export interface Baileys {
   makeWASocket(options: object): Socket;
   initAuthCreds(): Credentials;
-  fetchLatestBaileysVersion(): Promise<{ version: number[] }>;
+  fetchLatestBaileysVersion(options: { dispatcher: object }): Promise<{ version: number[] }>;
   normalizeMessageContent(content: unknown): unknown;
   downloadContentFromMessage(
     media: { mediaKey: Buffer; directPath: string },
     kind: string,
+    how: { options: { dispatcher: object } },
   ): Promise<AsyncIterable<Buffer>>;
   BufferJSON: Record<"replacer" | "reviver", (key: string, value: unknown) => unknown>;
   proto: { Message: { AppStateSyncKeyData: { fromObject(value: unknown): unknown } } };

@@ -89,13 +89,14 @@ export async function messageOf(
   };
 }
 
-export async function downloadMedia(baileys: Baileys, ref: string): Promise<Buffer> {
+export async function downloadMedia(baileys: Baileys, ref: string, dispatcher: object): Promise<Buffer> {
   const [kind, key, directPath]: [string, string, string] = JSON.parse(ref);
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of await baileys.downloadContentFromMessage(
     { mediaKey: Buffer.from(key, "base64"), directPath },
     kind,
+    { options: { dispatcher } },
   )) {
     bytes += chunk.length;
     if (bytes > MAX_FILE_BYTES) throw new PlatformError("rejected", `The file is larger than ${MAX_FILE_BYTES} bytes.`);

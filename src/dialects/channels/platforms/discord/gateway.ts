@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { allowedAddresses, pinnedLookup } from "../../../../platform/addresses.ts";
+import { checkedAgent } from "../../../../platform/connections.ts";
 import type { Channel } from "../../adapter.ts";
 import { PlatformError } from "../../platform-error.ts";
 import { type DiscordAddress, messageOfPost } from "./events.ts";
@@ -37,8 +37,7 @@ const readySchema = z.object({
 async function open({ addresses }: DiscordChannel, address: string) {
   const { WebSocket } = await import("ws");
   const url = Object.assign(new URL(address), { search: "v=10&encoding=json" });
-  const found = await allowedAddresses(addresses, url.hostname, Number(url.port) || 443);
-  const options = { lookup: pinnedLookup(found), maxPayload: MAX_FRAME_BYTES, handshakeTimeout: 30_000 };
+  const options = { agent: checkedAgent(addresses, url), maxPayload: MAX_FRAME_BYTES, handshakeTimeout: 30_000 };
   return new WebSocket(url, options);
 }
 

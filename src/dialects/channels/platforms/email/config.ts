@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type AddressPolicy, allowedAddresses, isPublicAddress, normalHost } from "../../../../platform/addresses.ts";
+import { type AddressPolicy, checkedRoute, isPublicAddress, normalHost } from "../../../../platform/addresses.ts";
 import type { Channel } from "../../adapter.ts";
 import { checkInterval, field } from "../../fields.ts";
 import type { MailAddress } from "../mail/inbound.ts";
@@ -32,8 +32,10 @@ export type EmailChannel = Channel<z.infer<typeof config>, MailAddress>;
 
 /** The checked address to connect to. A password crosses the internet only under TLS. */
 export async function endpointOf(policy: AddressPolicy, name: string, port: number) {
-  const found = await allowedAddresses(policy, name, port);
-  const host = (found.find(({ family }) => family === 4) ?? found[0])?.address ?? "";
+  const { proxy, addresses } = await checkedRoute(policy, { host: name, port, plainHttp: false });
+  const address = (addresses.find(({ family }) => family === 4) ?? addresses[0])?.address;
   const servername = normalHost(name);
-  return { target: { host, port, ...(servername !== host && { servername }) }, needsTls: isPublicAddress(host) };
+  const host = proxy || !address ? servername : address;
+  const needsTls = !address || isPublicAddress(address);
+  return { target: { host, port, ...(servername !== host && { servername }) }, proxy, needsTls };
 }

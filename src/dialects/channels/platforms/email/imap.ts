@@ -21,11 +21,12 @@ const BY_UID = { uid: true };
 
 export async function withImap({ config, addresses, signal }: EmailChannel, use: (imap: ImapFlow) => Promise<unknown>) {
   const { ImapFlow } = await import("imapflow");
-  const { target, needsTls } = await endpointOf(addresses, config.imapHost, config.imapPort);
+  const { target, proxy, needsTls } = await endpointOf(addresses, config.imapHost, config.imapPort);
   const secure = config.imapSecure || config.imapPort === 993;
   const imap = new ImapFlow({
     ...target,
     ...TIMEOUTS,
+    proxy: proxy?.href,
     secure,
     doSTARTTLS: (needsTls && !secure) || undefined,
     auth: { user: config.username, pass: config.password },

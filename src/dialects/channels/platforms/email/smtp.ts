@@ -1,14 +1,16 @@
 import type { Transporter } from "nodemailer";
 import { codeOf, messageOf } from "../../../../platform/errors.ts";
+import { smtpThrough } from "../../../../platform/mail.ts";
 import { PlatformError } from "../../platform-error.ts";
 import { type EmailChannel, endpointOf, TIMEOUTS } from "./config.ts";
 
 export async function withSmtp({ config, addresses }: EmailChannel, use: (smtp: Transporter) => Promise<unknown>) {
   const { createTransport } = await import("nodemailer");
-  const { target, needsTls } = await endpointOf(addresses, config.smtpHost, config.smtpPort);
+  const { target, proxy, needsTls } = await endpointOf(addresses, config.smtpHost, config.smtpPort);
   const smtp = createTransport({
     ...target,
     ...TIMEOUTS,
+    ...smtpThrough(proxy, target),
     secure: config.smtpSecure || config.smtpPort === 465,
     requireTLS: needsTls,
     auth: { user: config.username, pass: config.password },
