@@ -3,7 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type Generated, type Selectable, sql } from "kysely";
 import { waitMs } from "./backoff.ts";
 import type { Database, Tables } from "./database.ts";
-import type { Platform } from "./platform.ts";
+import type { Log } from "./log.ts";
+import { type Recurring, recurringHandler, scheduleRecurring } from "./recurring.ts";
 
 declare module "./database.ts" {
   interface Tables {
@@ -56,8 +57,9 @@ const MAX_BACKOFF_MS = 3_600_000;
 const PAUSE_MS = 30_000;
 
 /** All background work, in one table, so that none is lost in a restart. */
-export function createJobs({ db, log }: Pick<Platform, "db" | "log">) {
+export function createJobs({ db, log }: { db: Database; log: Log }) {
   const handlers = new Map<string, Handler<unknown> & typeof DEFAULTS>();
+  const recurring = new Map<string, Recurring>();
   const running = new Map<Row, Promise<void>>();
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
@@ -137,10 +139,18 @@ export function createJobs({ db, log }: Pick<Platform, "db" | "log">) {
     else await db.deleteFrom("jobs").where("id", "=", id).execute();
   }
 
+  function handle<Kind extends keyof JobKinds>(kind: Kind, handler: Handler<JobKinds[Kind]>): void {
+    handlers.set(kind, { ...DEFAULTS, ...handler });
+    wake();
+  }
+  handle("recurring", recurringHandler(recurring, log));
+
   return {
-    handle<Kind extends keyof JobKinds>(kind: Kind, handler: Handler<JobKinds[Kind]>): void {
-      handlers.set(kind, { ...DEFAULTS, ...handler });
-      wake();
+    handle,
+
+    /** Declares the installation's own work that comes round. Call it before `open`. */
+    every(name: string, everyMs: number, task: Recurring["task"], { atStart = false } = {}): void {
+      recurring.set(name, { everyMs, atStart, task });
     },
 
     /**
@@ -161,6 +171,8 @@ export function createJobs({ db, log }: Pick<Platform, "db" | "log">) {
     },
 
     async open() {
+      // A server must start on a full disk. The rows of its last start are still there.
+      await scheduleRecurring(db, recurring).catch((err) => log.warn({ err }, "could not schedule recurring work"));
       passes = Promise.resolve();
       wake();
     },

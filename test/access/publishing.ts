@@ -8,8 +8,8 @@ export default async function rows({ hangar, agent, hidden }) {
   const { db } = hangar.server.services;
   const sent = { event: "error", body: "{}", status: "failed", createdAt: 0, queuedAt: 0 };
   await db
-    .insertInto("webhookDeliveries")
-    .values({ id: "dlv_1", webhookId: webhook.id, ...sent })
+    .insertInto("deliveries")
+    .values({ id: "dlv_1", organizationId: 1, kind: "webhook", subject: webhook.id, ...sent })
     .execute();
 
   const [base, hook] = [`/api/v1${agent.path}`, `/api/v1${agent.path}/webhooks/${webhook.id}`];

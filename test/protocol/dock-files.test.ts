@@ -97,7 +97,7 @@ test("a restart keeps uploads and jobs, and clears what was abandoned", async ()
   const after = closedAfter(await startHangar(before.environment));
   const id = job.dockStatusId;
   expect(await ended(after, job)).toMatchObject({ status: "SUCCESS", _id: id, "dock-statusId": id });
-  expect(existsSync(folderOf(abandoned, after))).toBe(false);
+  await expect.poll(() => existsSync(folderOf(abandoned, after))).toBe(false);
   expect(refusalOf(await after.request("POST", `${abandoned.path}/complete`))).toMatch(/^404 .*lasts a day/);
   await after.post(halfway.path, form("b", { chunkNumber: 1 }));
   expect(String(await download((await after.post(`${halfway.path}/complete`)).url))).toBe("ab");

@@ -1,6 +1,6 @@
 import { afterEach, expect, test } from "vitest";
-import { nextAttempt } from "../../src/dialects/webhook/outbound/deliveries.ts";
 import { changePlan } from "../../src/operator/plan.ts";
+import { nextAttempt } from "../../src/platform/outbox/attempt.ts";
 import { createRateLimiter } from "../../src/platform/rate-limit.ts";
 import { recordUsage } from "../../src/runs/usage.ts";
 import { appOf, importApp } from "../support/imports.ts";

@@ -149,7 +149,11 @@ test("a poll keeps its position, fires each item once, and never runs twice at o
   const trigger = await defining;
   await until(() => feed.requests.length >= 3);
   await trigger.save({ checkInterval: 3_600_000 });
-  await until(() => world.hangar.query("select 1 from jobs where runAt > ?", Date.now() + 3_000_000).length > 0);
+  await until(
+    () =>
+      world.hangar.query("select 1 from jobs where kind = 'trigger.tend' and runAt > ?", Date.now() + 3_000_000)
+        .length > 0,
+  );
 
   expect(feed.requests.slice(0, 3).map(({ query }) => query.get("after"))).toEqual([null, "1", "2"]);
   await expect.poll(trigger.events).toMatchObject(Array(3).fill({ status: "succeeded" }));

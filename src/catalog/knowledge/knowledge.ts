@@ -1,4 +1,5 @@
 import { setImmediate as breathe } from "node:timers/promises";
+import type { Jobs } from "../../platform/jobs.ts";
 import type { Outbound } from "../../platform/outbound.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { createKnowledgeChanges } from "./changes.ts";
@@ -15,6 +16,7 @@ export type Knowledge = ReturnType<typeof createKnowledge>;
 
 interface Parts extends Platform {
   outbound: Outbound;
+  jobs: Jobs;
   embeddings: { embedder: Embedder | undefined; close(): unknown };
 }
 
@@ -59,10 +61,7 @@ export function createKnowledge(parts: Parts) {
       return { name, description, documents: inline };
     },
 
-    async open() {
-      await uploads.open();
-      upkeep.open();
-    },
+    open: uploads.open,
     async close() {
       sources.close();
       // Or the work below would wait for the model.

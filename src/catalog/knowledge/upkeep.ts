@@ -1,5 +1,6 @@
-import { createTurns, repeat } from "../../platform/concurrency.ts";
+import { createTurns } from "../../platform/concurrency.ts";
 import { messageOf } from "../../platform/errors.ts";
+import type { Jobs } from "../../platform/jobs.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { newEdition, removeEdition, unusedEditions } from "./editions.ts";
 import { type Embedder, embedEdition } from "./search/vectors.ts";
@@ -10,11 +11,13 @@ const EVERY_MS = 300_000;
 const FAILURES_IN_A_PASS = 5;
 
 /** Removes the editions that no document uses, and embeds those that lack vectors. A restart loses none of this work. */
-export function createUpkeep({ db, log }: Platform, embedder: Embedder | undefined) {
+export function createUpkeep(
+  { db, log, jobs }: Pick<Platform, "db" | "log"> & { jobs: Jobs },
+  embedder: Embedder | undefined,
+) {
   const turns = createTurns();
   const held = new Set<number>();
   const warn = (err: unknown) => closed || log.warn({ err }, "the upkeep of knowledge bases failed");
-  let stop: (() => Promise<void>) | undefined;
   let closed = false;
 
   const sweep = () =>
@@ -29,7 +32,7 @@ export function createUpkeep({ db, log }: Platform, embedder: Embedder | undefin
   const embed = (model: Embedder, editionId: number) =>
     turns.take(`embed ${editionId}`, () => embedEdition(db, model, editionId));
 
-  async function catchUp(): Promise<void> {
+  async function catchUp(shutdown: AbortSignal): Promise<void> {
     await sweep();
     if (!embedder) return;
     const waiting = await db
@@ -40,13 +43,16 @@ export function createUpkeep({ db, log }: Platform, embedder: Embedder | undefin
       .execute();
     let failures = 0;
     for (const { editionId } of waiting) {
-      if (closed || failures === FAILURES_IN_A_PASS) return;
+      shutdown.throwIfAborted();
+      if (failures === FAILURES_IN_A_PASS) return;
       await embed(embedder, editionId).catch((error) => {
         failures++;
         warn(error);
       });
     }
   }
+
+  jobs.every("keep up knowledge bases", EVERY_MS, catchUp, { atStart: true });
 
   return {
     /** The editions that `task` starts are safe from removal until it ends. Then what is unused goes, in the background. */
@@ -77,14 +83,8 @@ export function createUpkeep({ db, log }: Platform, embedder: Embedder | undefin
       }
     },
 
-    open() {
-      const pass = () => turns.take("pass", catchUp);
-      pass().catch(warn);
-      stop = repeat(EVERY_MS, pass, warn);
-    },
     async close() {
       closed = true;
-      await stop?.();
       await turns.drained();
     },
   };

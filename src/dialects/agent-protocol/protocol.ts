@@ -1,4 +1,3 @@
-import { repeat } from "../../platform/concurrency.ts";
 import { createAppMaker } from "./apps.ts";
 import { addAttachment, clearUnusedAttachments } from "./attachments.ts";
 import type { Environment } from "./environments.ts";
@@ -14,9 +13,9 @@ const CLEARING_MS = 3_600_000;
 
 /** The Agent Protocol's side of apps: sessions with owners, their runs and their files. */
 export function createProtocol(parts: Parts) {
-  const { db, log, knowledge } = parts;
+  const { db, jobs, knowledge } = parts;
   const runs = createProtocolRuns(parts);
-  let stopClearing = async () => {};
+  jobs.every("clear unused attachments", CLEARING_MS, () => clearUnusedAttachments(db), { atStart: true });
 
   return {
     runs,
@@ -29,12 +28,6 @@ export function createProtocol(parts: Parts) {
     attach: async ({ app }: Environment, user: string, name: string, bytes: Buffer) =>
       addAttachment(db, { appId: app.id, user, ...(await readUpload(knowledge, name, bytes)) }),
 
-    async open() {
-      const warn = (err: unknown) => log.warn({ err }, "could not clear unused attachments");
-      await clearUnusedAttachments(db).catch(warn);
-      stopClearing = repeat(CLEARING_MS, () => clearUnusedAttachments(db), warn);
-    },
-
-    close: () => Promise.all([stopClearing(), runs.close()]),
+    close: runs.close,
   };
 }

@@ -1,32 +1,32 @@
-import { repeat } from "../../platform/concurrency.ts";
+import type { Database } from "../../platform/database.ts";
+import type { Outbox } from "../../platform/outbox/outbox.ts";
+import type { Vault } from "../../platform/vault.ts";
+import type { Runs } from "../../runs/runs.ts";
 import { announce } from "../webhook/outbound/announce.ts";
-import { deliver, pruneDeliveries } from "../webhook/outbound/deliveries.ts";
+import { createWebhookDeliveries } from "../webhook/outbound/deliveries.ts";
 import { CALLER_GONE } from "./exchange.ts";
-import type { Parts } from "./parts.ts";
 import { openPublishedRuns } from "./sessions.ts";
 
-const PRUNE_MS = 3_600_000;
+export type Publishing = ReturnType<typeof createPublishing>;
+
+interface Needs {
+  db: Database;
+  vault: Vault;
+  outbox: Outbox;
+  runs: Runs;
+}
 
 /** What publishing does in the background. Routes call its other files directly. */
-export function createPublishing(parts: Parts) {
-  const { db, log, jobs, runs } = parts;
-  let stopPruning = async () => {};
-
-  runs.log.onAppend((tx, agentId, events) => announce(parts, tx, agentId, events));
-  // What throws here is the database. A receiver's failures are counted in the delivery.
-  jobs.handle("webhook.delivery", {
-    attempts: Infinity,
-    concurrency: 16,
-    run: ({ id }, shutdown) => deliver(parts, id, shutdown),
-  });
+export function createPublishing({ db, vault, outbox, runs }: Needs) {
+  const deliveries = createWebhookDeliveries({ db, vault, outbox });
+  runs.log.onAppend((tx, agentId, events) => announce(deliveries, tx, agentId, events));
 
   return {
+    deliveries,
+
     async open() {
       // Their callers' connections ended with the last server.
       for (const { id, agentId } of await openPublishedRuns(db)) await runs.endRun(agentId, id, "aborted", CALLER_GONE);
-      const warn = (err: unknown) => log.warn({ err }, "could not prune webhook deliveries");
-      stopPruning = repeat(PRUNE_MS, () => pruneDeliveries(parts), warn);
     },
-    close: () => stopPruning(),
   };
 }

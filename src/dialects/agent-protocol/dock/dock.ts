@@ -1,6 +1,5 @@
 import type { DslFiles } from "../../../catalog/dsl/dsl.ts";
 import type { CatalogParts } from "../../../catalog/dsl/import.ts";
-import { repeat } from "../../../platform/concurrency.ts";
 import type { Jobs } from "../../../platform/jobs.ts";
 import type { ModelServers } from "../../../sandbox/model-servers/servers.ts";
 import { createDockJobs } from "./jobs.ts";
@@ -17,12 +16,12 @@ const DAY_MS = 86_400_000;
 
 /** Where files, tools and models come in and go out. */
 export async function createDock(parts: DockParts) {
-  const { log, settings } = parts;
+  const { settings } = parts;
   const { uploads } = parts.knowledge;
   const jobs = createDockJobs(parts);
   const sessions = createUploadSessions(parts, uploads);
   const models = createModelDock(parts, jobs, sessions);
-  let stopTidying = async () => {};
+  parts.jobs.every("clear old uploads, exports and jobs", TIDYING_MS, tidy, { atStart: true });
 
   async function tidy() {
     await sessions.sweep(async (session) => Boolean(await jobs.openFor(session.organizationId, modelIdOf(session))));
@@ -36,14 +35,6 @@ export async function createDock(parts: DockParts) {
     models,
     tools: createToolDock(parts, jobs),
     links: await createLinks(parts),
-
-    async open() {
-      const warn = (err: unknown) => log.warn({ err }, "could not clear old uploads and jobs");
-      await tidy().catch(warn);
-      stopTidying = repeat(TIDYING_MS, tidy, warn);
-      await models.open();
-    },
-
-    close: () => stopTidying(),
+    open: models.open,
   };
 }

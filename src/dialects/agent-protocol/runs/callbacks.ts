@@ -1,13 +1,17 @@
-import { allowedAddresses } from "../../../platform/addresses.ts";
+import { type AddressPolicy, allowedAddresses } from "../../../platform/addresses.ts";
 import type { Database } from "../../../platform/database.ts";
-import { badGateway, HangarError, invalid, messageOf } from "../../../platform/errors.ts";
-import type { Parts } from "../parts.ts";
+import { invalid, messageOf } from "../../../platform/errors.ts";
+import { idFrom } from "../../../platform/ids.ts";
+import type { Jobs } from "../../../platform/jobs.ts";
+import type { Outbox } from "../../../platform/outbox/outbox.ts";
+import type { Vault } from "../../../platform/vault.ts";
 import { loadSession } from "../sessions.ts";
 import type { Replies } from "./replies.ts";
 import { hasEnded, type RunStore } from "./store.ts";
 
 declare module "../../../platform/jobs.ts" {
   interface JobKinds {
+    /** Waits for a run to end, and then hands its callback to the outbox. */
     "protocol.callback": { runId: string };
   }
 }
@@ -17,38 +21,52 @@ export interface Callback {
   token?: string | undefined;
 }
 
-/** The waits double from one second, so these span a little over two hours. */
-const ATTEMPTS = 14;
+interface Needs {
+  db: Database;
+  vault: Vault;
+  jobs: Jobs;
+  outbox: Outbox;
+  addresses: AddressPolicy;
+}
+
 /** The end of a run brings its job forward. This only covers an end that came just before a crash. */
 const LOOK_AGAIN_MS = 30_000;
 
+const contextOf = (runId: string) => ["run callback", runId];
+
 /** Posts the reply to an asynchronous run, at least once. */
-export function createCallbacks({ db, vault, jobs, outbound, addresses }: Parts, store: RunStore, replies: Replies) {
-  const contextOf = (runId: string) => ["run callback", runId];
+export function createCallbacks({ db, vault, jobs, outbox, addresses }: Needs, store: RunStore, replies: Replies) {
   const schedule = (tx: Database, organizationId: number, runId: string, at?: number) =>
     jobs.add(tx, { kind: "protocol.callback", key: runId, organizationId, payload: { runId } }, at);
 
-  jobs.handle("protocol.callback", {
-    attempts: ATTEMPTS,
-    giveUp: ({ runId }) => store.update(runId, { callback: null, callbackStatus: "failed" }),
+  const deliveries = outbox.define("callback", {
+    // The reply can hold consent links, which are secret and last an hour, so it is not stored.
+    async postFor({ subject: runId, organizationId }) {
+      const run = await store.find(runId);
+      if (!run?.callback) return undefined;
+      const key = await vault.organizationKey(organizationId);
+      const { url, token }: Callback = JSON.parse(key.open(contextOf(runId), run.callback));
+      const reply = await replies.replyTo(await loadSession(db, run.sessionId), run);
+      return { url, headers: { ...(token && { authorization: `Bearer ${token}` }) }, body: JSON.stringify(reply) };
+    },
 
-    async run({ runId }, signal) {
+    attempted: (tx, { subject: runId, status, error }) =>
+      tx
+        .updateTable("protocolRuns")
+        .set({ callbackStatus: status, callbackError: error, ...(status !== "pending" && { callback: null }) })
+        .where("id", "=", runId)
+        .execute(),
+  });
+
+  jobs.handle("protocol.callback", {
+    attempts: Infinity,
+    async run({ runId }) {
       const run = await store.find(runId);
       if (!run?.callback) return undefined;
       if (!hasEnded(run)) return { againAt: Date.now() + LOOK_AGAIN_MS };
-      const session = await loadSession(db, run.sessionId);
-      const key = await vault.organizationKey(session.organizationId);
-      const { url, token }: Callback = JSON.parse(key.open(contextOf(runId), run.callback));
-      const headers = { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) };
-      const body = JSON.stringify(await replies.replyTo(session, run));
-      try {
-        const reply = await outbound.request(url, { method: "POST", headers, body, signal });
-        if (!reply.ok) throw badGateway("callback_refused", `${reply.url.host} answered ${reply.status}.`);
-      } catch (error) {
-        if (error instanceof HangarError) await store.update(runId, { callbackError: error.message });
-        throw error;
-      }
-      await store.update(runId, { callback: null, callbackStatus: "delivered", callbackError: null });
+      const { organizationId } = await loadSession(db, run.sessionId);
+      const delivery = { id: idFrom("dlv", runId), organizationId, subject: runId, event: "run_ended", body: null };
+      await db.transaction().execute((tx) => deliveries.add(tx, delivery));
       return undefined;
     },
   });

@@ -1,13 +1,12 @@
 import { loadAgent } from "../../../agents/store.ts";
 import type { Database } from "../../../platform/database.ts";
 import { idFrom } from "../../../platform/ids.ts";
+import type { Deliveries } from "../../../platform/outbox/outbox.ts";
 import type { AgentEvent } from "../../../runs/event-types.ts";
 import type { StoredEvent } from "../../../runs/events.ts";
 import { totalUsage } from "../../../runs/usage.ts";
-import type { Parts } from "../../publishing/parts.ts";
 import { tokenTotals } from "../../publishing/plans.ts";
 import { toolName } from "../../publishing/transcript.ts";
-import { queueDelivery } from "./deliveries.ts";
 import type { WebhookEvent } from "./store.ts";
 
 /** `about` tells it from the run's others of its kind, so that a repeated report is announced once. */
@@ -16,7 +15,12 @@ type News = { event: WebhookEvent; about?: string; data: object };
 const NEWSWORTHY = ["run.finished", "message.part", "ask.raised"];
 
 /** Queues the deliveries that new events call for, in the transaction that stores the events. */
-export async function announce(parts: Parts, tx: Database, agentId: string, events: StoredEvent[]): Promise<void> {
+export async function announce(
+  deliveries: Deliveries,
+  tx: Database,
+  agentId: string,
+  events: StoredEvent[],
+): Promise<void> {
   const candidates = events.filter(({ type }) => NEWSWORTHY.includes(type));
   const agent = candidates.length > 0 && (await loadAgent(tx, agentId));
   if (!agent) return;
@@ -36,12 +40,7 @@ export async function announce(parts: Parts, tx: Database, agentId: string, even
       for (const webhook of webhooks.filter(({ events }) => JSON.parse(events).includes(event))) {
         const payload = { event, agentId: webhook.target, timestamp: new Date(), data: { ...data, sessionId, runId } };
         const id = idFrom("dlv", JSON.stringify([webhook.id, runId, event, about]));
-        await queueDelivery(parts, tx, organizationId, {
-          id,
-          webhookId: webhook.id,
-          event,
-          body: JSON.stringify(payload),
-        });
+        await deliveries.add(tx, { id, organizationId, subject: webhook.id, event, body: JSON.stringify(payload) });
       }
     }
   }

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import type { Caller } from "../../../accounts/access.ts";
+import type { Delivery } from "../../../platform/outbox/outbox.ts";
 import type { App } from "../../app.ts";
 import { tags } from "../../publishing/schemas.ts";
 import { getTarget } from "../../publishing/targets.ts";
 import { agentParams, id, iso, optional, pageQuery } from "../../rest/schemas.ts";
 import type { Services } from "../../services.ts";
-import { type Delivery, listDeliveries, replayDelivery } from "./deliveries.ts";
 import { isUsableSecret } from "./signatures.ts";
 import { createWebhook, deleteWebhook, EVENTS, getWebhook, listWebhooks, type Webhook } from "./store.ts";
 
@@ -36,25 +36,21 @@ const webhookView = ({ id, url, events, createdAt }: Webhook) => ({
   createdAt: iso(createdAt),
 });
 
-const deliveryView = ({
-  id,
-  event,
-  status,
-  attempts,
-  responseStatus,
-  error,
-  body,
-  createdAt,
-  nextAttemptAt,
-}: Delivery) => ({
-  ...{ id, event, status, attempts, responseStatus, error },
-  payload: JSON.parse(body) as unknown,
-  createdAt: iso(createdAt),
-  nextAttemptAt: nextAttemptAt ? iso(nextAttemptAt) : null,
+const deliveryView = (delivery: Delivery) => ({
+  id: delivery.id,
+  event: delivery.event,
+  status: delivery.status,
+  attempts: delivery.attempts,
+  responseStatus: delivery.responseStatus,
+  error: delivery.error,
+  payload: JSON.parse(String(delivery.body)) as unknown,
+  createdAt: iso(delivery.createdAt),
+  nextAttemptAt: delivery.nextAttemptAt ? iso(delivery.nextAttemptAt) : null,
 });
 
 export function webhookRoutes(app: App, services: Services): void {
   const { db } = services;
+  const { deliveries } = services.publishing;
   const [reading, writing] = [
     { access: "agents:read", callsApps: true },
     { access: "agents:write", callsApps: true },
@@ -90,7 +86,7 @@ export function webhookRoutes(app: App, services: Services): void {
     `${ONE}/deliveries`,
     { config: reading, schema: { tags, summary: "List a webhook's deliveries", params, querystring: pageQuery } },
     async (request) => {
-      const { items, nextCursor } = await listDeliveries(db, await webhookOf(request), request.query);
+      const { items, nextCursor } = await deliveries.list((await webhookOf(request)).id, request.query);
       return { deliveries: items.map(deliveryView), nextCursor };
     },
   );
@@ -98,7 +94,6 @@ export function webhookRoutes(app: App, services: Services): void {
   app.post(
     `${ONE}/deliveries/:deliveryId/replay`,
     { config: writing, schema: { tags, summary: "Send a delivery again", params: params.extend({ deliveryId: id }) } },
-    async (request) =>
-      deliveryView(await replayDelivery(services, await webhookOf(request), request.params.deliveryId)),
+    async (request) => deliveryView(await deliveries.replay((await webhookOf(request)).id, request.params.deliveryId)),
   );
 }
