@@ -18,13 +18,13 @@ import { createPublishing } from "./dialects/publishing/publishing.ts";
 import { createEmbeddings } from "./gateway/embeddings.ts";
 import { createGateway } from "./gateway/gateway.ts";
 import { loadModels } from "./gateway/models/models.ts";
-import { repeat } from "./platform/concurrency.ts";
 import { remember } from "./platform/database.ts";
 import { codeOf, SetupError } from "./platform/errors.ts";
 import { lockFolder } from "./platform/folder-lock.ts";
-import { createJobs } from "./platform/jobs.ts";
+import { createJobs, type Jobs } from "./platform/jobs.ts";
 import type { Log } from "./platform/log.ts";
 import { createOutbound } from "./platform/outbound.ts";
+import { createOutbox } from "./platform/outbox/outbox.ts";
 import { openPlatform, type Platform } from "./platform/platform.ts";
 import { keepReserve } from "./platform/reserve.ts";
 import type { Settings } from "./platform/settings.ts";
@@ -94,6 +94,7 @@ export async function startServer(settings: Settings, log: Log, progress: (line:
     const background = { ...core, outbound: await add(createOutbound(core)), jobs: await createJobs(core) };
     const sources = {
       ...background,
+      outbox: createOutbox({ ...background, keptMs: settings.HANGAR_EVENT_RETENTION_DAYS * DAY_MS }),
       embeddings: await add(createEmbeddings(background)),
       modelServers: await add(createModelServers(background)),
     };
@@ -104,7 +105,7 @@ export async function startServer(settings: Settings, log: Log, progress: (line:
       lakes: await add(createLakes(sources)),
       tools: await add(createTools(sources)),
     };
-    const catalog = { ...shelves, apps: await add(createApps(shelves)) };
+    const catalog = { ...shelves, apps: await createApps(shelves) };
     const automated = { ...catalog, automation: await add(createAutomation(catalog)) };
     const importing = { ...automated, dsl: await add(createDslFiles(automated)) };
     const connected = {
@@ -125,8 +126,8 @@ export async function startServer(settings: Settings, log: Log, progress: (line:
     for (const part of parts) await part.open?.();
     await agents.open();
     undo.push(() => services.jobs.close());
+    await keepHouse(services);
     await services.jobs.open();
-    undo.push(await keepHouse(platform));
 
     undo.push(async () => {
       runs.feeds.endAll();
@@ -151,13 +152,13 @@ export async function startServer(settings: Settings, log: Log, progress: (line:
   }
 }
 
-async function keepHouse({ db, log, settings }: Platform) {
+async function keepHouse({ db, log, settings, jobs }: Pick<Platform, "db" | "log" | "settings"> & { jobs: Jobs }) {
   async function tidy() {
     await keepReserve(settings.HANGAR_DATA_DIR);
     await pruneEvents(db, Date.now() - settings.HANGAR_EVENT_RETENTION_DAYS * DAY_MS);
     await forgetOldIdempotencyKeys(db);
   }
-  const warn = (err: unknown) => log.warn({ err }, "housekeeping failed");
-  await tidy().catch(warn);
-  return repeat(HOUSEKEEPING_MS, tidy, warn);
+  // At once, so that the reserve is there before the first request.
+  await tidy().catch((err) => log.warn({ err }, "housekeeping failed"));
+  jobs.every("housekeeping", HOUSEKEEPING_MS, tidy);
 }

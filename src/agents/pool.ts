@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
+import { backOff } from "../platform/backoff.ts";
 import { createChanges } from "../platform/concurrency.ts";
 import type { Database } from "../platform/database.ts";
 import { sha256 } from "../platform/ids.ts";
@@ -106,7 +106,7 @@ export function createPool({ db, log, settings }: Platform, runtime: Runtime, mo
           log[err instanceof NoRoom ? "debug" : "warn"]({ err }, "could not start a sandbox for the pool");
         failures++;
       }
-      await sleep(Math.min(REFILL_DELAY_MS * 2 ** failures, LONGEST_DELAY_MS), undefined, { signal }).catch(() => {});
+      await backOff({ firstMs: REFILL_DELAY_MS, longestMs: LONGEST_DELAY_MS }, failures, signal).catch(() => {});
     }
   }
 

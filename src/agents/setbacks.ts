@@ -1,5 +1,7 @@
+import { waitMs } from "../platform/backoff.ts";
+
 const MAX_SETBACKS = 5;
-const FIRST_DELAY_MS = 250;
+const BACKOFF = { firstMs: 250, longestMs: Infinity };
 /** An agent that has gone this long without one starts with a clean record. */
 const FORGIVEN_AFTER_MS = 300_000;
 
@@ -18,7 +20,7 @@ export function createSetbacks() {
     /** The first setback is retried at once; then the delay doubles. */
     waitMs(id: string): number {
       const record = records.get(id);
-      return record && record.count > 1 ? record.at + FIRST_DELAY_MS * 2 ** record.count - Date.now() : 0;
+      return record && record.count > 1 ? record.at + waitMs(BACKOFF, record.count) - Date.now() : 0;
     },
 
     forgive: (id: string) => void records.delete(id),

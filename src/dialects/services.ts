@@ -10,12 +10,14 @@ import type { Embeddings } from "../gateway/embeddings.ts";
 import type { Models } from "../gateway/models/models.ts";
 import type { Jobs } from "../platform/jobs.ts";
 import type { Outbound } from "../platform/outbound.ts";
+import type { Outbox } from "../platform/outbox/outbox.ts";
 import type { Platform } from "../platform/platform.ts";
 import type { Runs } from "../runs/runs.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { Dock } from "./agent-protocol/dock/dock.ts";
 import type { Protocol } from "./agent-protocol/protocol.ts";
 import type { Channels } from "./channels/channels.ts";
+import type { Publishing } from "./publishing/publishing.ts";
 
 /** What routes call. */
 export interface Services extends Platform {
@@ -26,6 +28,7 @@ export interface Services extends Platform {
   models: Models;
   outbound: Outbound;
   jobs: Jobs;
+  outbox: Outbox;
   embeddings: Embeddings;
   knowledge: Knowledge;
   lakes: Lakes;
@@ -36,4 +39,5 @@ export interface Services extends Platform {
   dsl: DslFiles;
   dock: Dock;
   protocol: Protocol;
+  publishing: Publishing;
 }

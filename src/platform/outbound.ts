@@ -17,8 +17,8 @@ export interface OutboundRequest {
   maxBytes?: number;
   /** For the whole exchange, with its redirects. */
   timeoutMs?: number;
-  /** False makes a redirect the result. */
-  followRedirects?: boolean;
+  /** A redirect that is not followed is the result. "unchanged" follows only those that repeat the request as it was. */
+  followRedirects?: boolean | "unchanged";
   signal?: AbortSignal | undefined;
 }
 
@@ -36,7 +36,6 @@ type Hop = Pick<OutboundRequest, "body"> & { url: URL; method: string; headers: 
 const MAX_BYTES = 10 * 1024 * 1024;
 const TIMEOUT_MS = 30_000;
 const MAX_REDIRECTS = 5;
-const REDIRECTS = [301, 302, 303, 307, 308];
 /** A credential can be in a header of any name, so another origin gets only these. */
 const HARMLESS_HEADERS = /^(accept|accept-language|user-agent)$/;
 
@@ -52,7 +51,8 @@ export function createOutbound({ addresses }: Pick<Platform, "addresses">) {
       const { url, ...request } = hop;
       const response = await fetch(url, { ...request, dispatcher, signal, redirect: "manual" });
       const { status, ok, headers } = response;
-      const location = followRedirects && REDIRECTS.includes(status) && headers.get("location");
+      const location =
+        followRedirects && redirectsFor(hop, followRedirects).includes(status) && headers.get("location");
       if (!location) return { status, ok, headers, url, body: await readCapped(response, maxBytes, url) };
       await response.body?.cancel();
       hop = redirected(hop, status, location);
@@ -107,6 +107,12 @@ function firstHop(address: string | URL, { method = "GET", headers: given = {}, 
 }
 
 const withoutLogin = (url: URL) => Object.assign(url, { username: "", password: "" });
+
+/** A 301 or 302 would turn a write into a GET, whose success says nothing. A 303 says that the write is done. */
+function redirectsFor({ method }: Hop, which: true | "unchanged"): number[] {
+  if (method === "GET" || method === "HEAD") return [301, 302, 303, 307, 308];
+  return which === "unchanged" ? [307, 308] : [303, 307, 308];
+}
 
 function redirected(hop: Hop, status: number, location: string): Hop {
   const url = withoutLogin(webUrl(location, hop.url));

@@ -2,9 +2,10 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { answerIn, decisionIn } from "../../src/dialects/channels/inbox/prompts.ts";
 import { nextAttempt } from "../../src/dialects/channels/outbox/send.ts";
-import { PlatformError, retryAfterMs } from "../../src/dialects/channels/platform-error.ts";
+import { PlatformError } from "../../src/dialects/channels/platform-error.ts";
 import { getAdapter } from "../../src/dialects/channels/registry.ts";
 import { convert } from "../../src/dialects/channels/text/convert.ts";
+import { retryAfterMs } from "../../src/platform/backoff.ts";
 import { isWellFormed } from "./peers/telegram.ts";
 
 const formatOf = (type, config = {}) => getAdapter(type).format(config);

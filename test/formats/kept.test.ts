@@ -46,7 +46,11 @@ describe.for(formats)("data of format %s", (format) => {
     execFileSync("tar", ["-xzf", kept("backup.tar.gz"), "-C", folder]);
     const original = valuesIn(join(folder, "data"));
     expect(original.messages.length).toBeGreaterThan(0);
-    expect(migrated).toMatchObject(original);
+    const { webhookDeliveries, sqlite_sequence, ...unmoved } = original;
+    const deliveries = webhookDeliveries.map(({ webhookId, ...row }) => ({ ...row, subject: webhookId }));
+    expect(migrated).toMatchObject({ ...unmoved, deliveries });
+    const counters = sqlite_sequence.filter(({ name }) => name !== "webhookDeliveries");
+    expect(migrated.sqlite_sequence).toEqual(expect.arrayContaining(counters));
   });
 
   test.for(replies)("answers $request.0 as it did then", async ({ request, reply }) => {

@@ -1,8 +1,8 @@
 import type { Actor } from "../../accounts/access.ts";
 import { isDeniedOutright } from "../../agents/policy.ts";
 import { type Agent, getAgent } from "../../agents/store.ts";
-import { repeat } from "../../platform/concurrency.ts";
 import { HangarError } from "../../platform/errors.ts";
+import type { Jobs } from "../../platform/jobs.ts";
 import { type CallParts, createCalls, isAgentId } from "./calls.ts";
 import type { ModelList } from "./model-choice.ts";
 import { outfitOf } from "./outfit.ts";
@@ -16,11 +16,11 @@ export type Apps = Awaited<ReturnType<typeof createApps>>;
 const RETIREMENT_MS = 30_000;
 
 /** Imported apps as the rest of the server sees them. To read a definition, use the store. */
-export async function createApps(parts: CallParts & { models: ModelList }) {
-  const { db, log, agents } = parts;
+export async function createApps(parts: CallParts & { models: ModelList; jobs: Jobs }) {
+  const { db, jobs, agents } = parts;
   const outfitFor = async (persona: Persona) => outfitOf(parts, persona);
   const calls = createCalls(parts, outfitFor);
-  let stopRetiring = async () => {};
+  jobs.every("retire apps' agents", RETIREMENT_MS, () => retireAgents(parts));
 
   /** Undefined for a plain agent, and for one whose app is gone. */
   const personaOf = async ({ organizationId, options }: Agent, time = Infinity) =>
@@ -59,12 +59,5 @@ export async function createApps(parts: CallParts & { models: ModelList }) {
       const seats = await seatsIn(db).where("appId", "=", id).execute();
       await Promise.all(seats.map(({ agentId }) => agents.delete(actor, agentId)));
     },
-
-    open() {
-      const warn = (err: unknown) => log.warn({ err }, "could not retire an app's agents");
-      stopRetiring = repeat(RETIREMENT_MS, () => retireAgents(parts), warn);
-    },
-
-    close: () => stopRetiring(),
   };
 }

@@ -1,3 +1,4 @@
+import { waitMs } from "../../platform/backoff.ts";
 import { HangarError } from "../../platform/errors.ts";
 import type { Jobs } from "../../platform/jobs.ts";
 import type { Platform } from "../../platform/platform.ts";
@@ -61,8 +62,8 @@ export function tendTriggers({ db, vault, jobs, tools }: TriggerParts, callbackO
         await changeState(db, trigger, { failures: failures + 1, error: error.message });
         // Setting the fields brings the job back.
         if (error.code === "user_fields_missing") return undefined;
-        const shortest = Math.max(interval, FIRST_PAUSE_MS);
-        return { againAt: Date.now() + Math.min(shortest * 2 ** failures, LONGEST_PAUSE_MS) };
+        const backoff = { firstMs: Math.max(interval, FIRST_PAUSE_MS), longestMs: LONGEST_PAUSE_MS };
+        return { againAt: Date.now() + waitMs(backoff, failures) };
       }
     },
   });

@@ -1,5 +1,4 @@
 import type { Actor } from "../../accounts/access.ts";
-import { repeat } from "../../platform/concurrency.ts";
 import { badGateway } from "../../platform/errors.ts";
 import { idFrom } from "../../platform/ids.ts";
 import type { Jobs } from "../../platform/jobs.ts";
@@ -18,11 +17,11 @@ const DAY_MS = 86_400_000;
 
 /** Workflows and triggers: the work that starts functions and apps with nobody watching. */
 export async function createAutomation(parts: Platform & TargetParts & { jobs: Jobs }) {
-  const { db, log, settings } = parts;
+  const { db, jobs, settings } = parts;
   const targets = createTargets(parts);
   const workflows = createWorkflows(parts, targets);
   const triggers = createTriggers(parts, { invoke, requireTarget });
-  let stopPruning = async () => {};
+  jobs.every("prune workflow runs and trigger events", PRUNING_MS, () => prune());
 
   /** The result of an app, function or workflow, or an error that says why there is none. */
   async function invoke(actor: Actor, target: Target, inputs: Values, invocation: Invocation): Promise<unknown> {
@@ -57,12 +56,6 @@ export async function createAutomation(parts: Platform & TargetParts & { jobs: J
     invoke,
     requireTarget,
     prune,
-
-    async open() {
-      await triggers.open();
-      stopPruning = repeat(PRUNING_MS, prune, (err) => log.warn({ err }, "could not prune workflow runs"));
-    },
-
-    close: () => stopPruning(),
+    open: triggers.open,
   };
 }

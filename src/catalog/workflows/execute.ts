@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import { setTimeout as sleep } from "node:timers/promises";
+import { backOff } from "../../platform/backoff.ts";
 import { createSlots } from "../../platform/concurrency.ts";
 import type { Database } from "../../platform/database.ts";
 import { HangarError, invalid } from "../../platform/errors.ts";
@@ -68,7 +68,7 @@ export async function execute(db: Database, targets: Targets, run: WorkflowRun, 
           return fail(node, error.message);
         }
         await recordStep(db, { ...step, status: "running", attempts: attempts + 1, error: error.message });
-        await sleep(Math.min(FIRST_PAUSE_MS * 2 ** (attempts - 1), LONGEST_PAUSE_MS), undefined, { signal });
+        await backOff({ firstMs: FIRST_PAUSE_MS, longestMs: LONGEST_PAUSE_MS }, attempts - 1, signal);
       }
     }
   }

@@ -1,4 +1,4 @@
-import { createChanges, repeat } from "../../platform/concurrency.ts";
+import { createChanges } from "../../platform/concurrency.ts";
 import { badGateway, HangarError, invalid, notFound } from "../../platform/errors.ts";
 import type { Webhook } from "./adapter.ts";
 import { channelsBlock } from "./dsl.ts";
@@ -29,7 +29,7 @@ export function createChannels(parts: Parts) {
   const changes = createInstanceChanges(core, lives, presence);
   parts.dsl.addBlock(channelsBlock(parts, changes));
   const verification = createVerification(parts);
-  let stopPruning = async () => {};
+  jobs.every("prune channels", PRUNE_MS, () => pruneHistory(parts));
 
   for (const [kind, step] of [
     ["channel.inbox", advance],
@@ -90,16 +90,11 @@ export function createChannels(parts: Parts) {
       await wakeWaiting();
       await presence.open();
       await verification.open();
-      stopPruning = repeat(
-        PRUNE_MS,
-        () => pruneHistory(parts),
-        (err) => log.warn({ err }, "could not prune channels"),
-      );
     },
 
     async close() {
       await lives.close();
-      await Promise.all([presence.drained(), stopPruning()]);
+      await presence.drained();
     },
   };
 }

@@ -1,6 +1,7 @@
+import { retryAfterMs } from "../../platform/backoff.ts";
 import type { Outbound } from "../../platform/outbound.ts";
 import type { PlatformReply, PlatformRequest } from "./adapter.ts";
-import { kindOfStatus, PlatformError, retryAfterMs } from "./platform-error.ts";
+import { kindOfStatus, PlatformError } from "./platform-error.ts";
 
 const QUOTED_LENGTH = 200;
 
@@ -22,6 +23,7 @@ export async function callPlatform(
   const encoded = await encode(request);
   const { method = encoded ? "POST" : "GET", bearer } = request;
   const reply = await outbound.request(url, {
+    followRedirects: "unchanged",
     ...request,
     method,
     body: encoded?.body ?? request.body,

@@ -17,13 +17,6 @@ export function kindOfStatus(status: number): PlatformError["kind"] {
   return status === 408 || status === 429 || status >= 500 ? "busy" : "rejected";
 }
 
-/** `Retry-After` holds either seconds or a date. */
-export function retryAfterMs(header: string | null, now = Date.now()): number | undefined {
-  if (!header) return undefined;
-  const ms = /^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - now;
-  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
-}
-
 /** False if the platform turns the request down for good, for a caller that has another way. */
 export const succeeded = (request: Promise<unknown>) =>
   request.then(

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { backOff } from "../../../platform/backoff.ts";
 import { createTurns } from "../../../platform/concurrency.ts";
 import type { Database } from "../../../platform/database.ts";
 import { isFinal } from "../platform-error.ts";
@@ -7,8 +7,7 @@ import { type InstanceRow, loadInstance, whileCurrent } from "./store.ts";
 
 export type Presence = ReturnType<typeof createPresence>;
 
-const RECONNECT_MS = 3000;
-const MAX_RECONNECT_MS = 300_000;
+const RECONNECTING = { firstMs: 3000, longestMs: 300_000 };
 /** A platform may call back at once, so the server should be listening by then. */
 const REGISTER_DELAY_MS = 1000;
 
@@ -41,9 +40,8 @@ export function createPresence(core: Core, lives: Lives) {
       const failure: unknown = await adapter.connect?.(channel).catch((error) => error);
       if (signal.aborted) return;
       if (failure) await note("connection", failure).catch(() => {});
-      if (Date.now() - since > MAX_RECONNECT_MS) failures = 0;
-      const pause = Math.min(RECONNECT_MS * 2 ** failures++, MAX_RECONNECT_MS);
-      await sleep(pause, undefined, { signal }).catch(() => {});
+      if (Date.now() - since > RECONNECTING.longestMs) failures = 0;
+      await backOff(RECONNECTING, failures++, signal).catch(() => {});
     }
   }
 
@@ -100,7 +98,7 @@ export function createPresence(core: Core, lives: Lives) {
     async arrive(live: Live): Promise<string | undefined> {
       connect(live);
       const failure = await register(live);
-      if (failure && !isFinal(failure)) await plan(db, "channel.register", live, Date.now() + RECONNECT_MS);
+      if (failure && !isFinal(failure)) await plan(db, "channel.register", live, Date.now() + RECONNECTING.firstMs);
       return failure ? live.explain(failure) : undefined;
     },
 

@@ -1,8 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
+import { retryAfterMs } from "../../../../platform/backoff.ts";
 import type { Channel, PlatformReply, PlatformRequest } from "../../adapter.ts";
 import { field } from "../../fields.ts";
-import { kindOfStatus, PlatformError, retryAfterMs } from "../../platform-error.ts";
+import { kindOfStatus, PlatformError } from "../../platform-error.ts";
 
 export const credentials = z.object({
   clientId: field.text("The OAuth client's id"),

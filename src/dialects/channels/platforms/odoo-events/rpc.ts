@@ -1,6 +1,7 @@
 import { z } from "zod";
+import { retryAfterMs } from "../../../../platform/backoff.ts";
 import type { PlatformReply } from "../../adapter.ts";
-import { kindOfStatus, PlatformError, retryAfterMs } from "../../platform-error.ts";
+import { kindOfStatus, PlatformError } from "../../platform-error.ts";
 import type { OdooChannel } from "./config.ts";
 
 export type Odoo = Awaited<ReturnType<typeof signIn>>;

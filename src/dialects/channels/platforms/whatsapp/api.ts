@@ -1,6 +1,7 @@
 import { z } from "zod";
+import { retryAfterMs } from "../../../../platform/backoff.ts";
 import type { Channel, PlatformRequest } from "../../adapter.ts";
-import { kindOfStatus, PlatformError, retryAfterMs } from "../../platform-error.ts";
+import { kindOfStatus, PlatformError } from "../../platform-error.ts";
 
 type Business = Pick<Channel<{ accessToken: string; apiVersion: string }>, "config" | "http" | "settings">;
 
