@@ -3,12 +3,12 @@ import { isDeniedOutright } from "../../agents/policy.ts";
 import { type Agent, getAgent } from "../../agents/store.ts";
 import { HangarError } from "../../platform/errors.ts";
 import type { Jobs } from "../../platform/jobs.ts";
-import { type CallParts, createCalls, isAgentId } from "./calls.ts";
+import { type CallParts, createCalls, isAgentId } from "./recipients.ts";
 import type { ModelList } from "./model-choice.ts";
-import { outfitOf } from "./outfit.ts";
+import { outfitOf } from "./agent-spec.ts";
 import { findPersonaAt, getPersona, type Persona } from "./personas.ts";
 import { retireAgents } from "./retirement.ts";
-import { findAgentId, type Hints, seatsIn } from "./seats.ts";
+import { findAgentId, type Hints, seatsIn } from "./app-agents.ts";
 import { forgetApp } from "./store.ts";
 
 export type Apps = Awaited<ReturnType<typeof createApps>>;

@@ -1,7 +1,7 @@
 import { HangarError } from "../../platform/errors.ts";
 import { isValues, type Values } from "../tools/fields.ts";
 import { findMember, type Trigger } from "../tools/store.ts";
-import type { Invoker } from "../workflows/targets.ts";
+import type { Invoker } from "../workflows/callees.ts";
 import { endEvent, findEvent } from "./events.ts";
 import type { TriggerParts } from "./tending.ts";
 

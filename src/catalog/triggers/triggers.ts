@@ -3,7 +3,7 @@ import { conflict, HangarError, messageOf, notFound } from "../../platform/error
 import { sha256 } from "../../platform/ids.ts";
 import type { PageRequest } from "../../platform/paging.ts";
 import { idIn, type Trigger } from "../tools/store.ts";
-import type { Invoker } from "../workflows/targets.ts";
+import type { Invoker } from "../workflows/callees.ts";
 import { type Arrival, addEvents, findEvent, listEvents } from "./events.ts";
 import { fireEvents } from "./firing.ts";
 import { ownersOfTriggers, stateOf } from "./state.ts";

@@ -7,7 +7,7 @@ import type { Values } from "../tools/fields.ts";
 import { pruneTriggerEvents } from "../triggers/events.ts";
 import { createTriggers } from "../triggers/triggers.ts";
 import { pruneRuns } from "./runs.ts";
-import { createTargets, type Invocation, type Target, type TargetParts } from "./targets.ts";
+import { createTargets, type Invocation, type Target, type TargetParts } from "./callees.ts";
 import { createWorkflows } from "./workflows.ts";
 
 export type Automation = Awaited<ReturnType<typeof createAutomation>>;

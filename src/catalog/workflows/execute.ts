@@ -6,7 +6,7 @@ import { HangarError, invalid } from "../../platform/errors.ts";
 import { edgesInto, gather, INPUT, MAX_CHARACTERS, type Outputs, resultOf } from "./graph.ts";
 import { type Ending, recordStep, stepsOf, type WorkflowRun } from "./runs.ts";
 import type { WorkflowDefinition, WorkflowNode } from "./schema.ts";
-import { Abandoned, type Targets } from "./targets.ts";
+import { Abandoned, type Targets } from "./callees.ts";
 
 const NODES_AT_ONCE = 8;
 const FIRST_PAUSE_MS = 500;

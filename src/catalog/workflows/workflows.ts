@@ -13,7 +13,7 @@ import { execute } from "./execute.ts";
 import { type Ending, endRun, findRun, listRuns, openRuns, requireRoom, stepsOf, type WorkflowRun } from "./runs.ts";
 import type { WorkflowDefinition } from "./schema.ts";
 import { listWorkflows, type Workflow, writeWorkflow } from "./store.ts";
-import { Abandoned, type Targets } from "./targets.ts";
+import { Abandoned, type Targets } from "./callees.ts";
 
 declare module "../../platform/jobs.ts" {
   interface JobKinds {

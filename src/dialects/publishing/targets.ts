@@ -1,5 +1,5 @@
 import type { Apps } from "../../catalog/apps/apps.ts";
-import { isAgentId } from "../../catalog/apps/calls.ts";
+import { isAgentId } from "../../catalog/apps/recipients.ts";
 import { HangarError, notFound } from "../../platform/errors.ts";
 
 /** What is published: an agent, or one persona of an app. */

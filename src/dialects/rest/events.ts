@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { followRun, startOfRun } from "../../runs/run-events.ts";
+import { followRun, startOfRun } from "../../runs/follow.ts";
 import { getRun } from "../../runs/store.ts";
 import type { App } from "../app.ts";
 import { type Source, sendEventStream, sendOverSocket } from "../http/streams.ts";

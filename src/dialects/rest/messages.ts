@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { seedFor } from "../../accounts/idempotency.ts";
-import { isAgentId } from "../../catalog/apps/calls.ts";
+import { isAgentId } from "../../catalog/apps/recipients.ts";
 import { findPersona } from "../../catalog/apps/personas.ts";
 import { idFrom } from "../../platform/ids.ts";
 import { readHistory } from "../../runs/history.ts";

@@ -9,7 +9,7 @@ import type { Parts } from "../parts.ts";
 import { endUserOf, type Session } from "../sessions.ts";
 import { answerIn, asOutput, thoughtsIn } from "./narrator.ts";
 import type { ProtocolRun, RunStore } from "./store.ts";
-import { personasOf } from "./targets.ts";
+import { personasOf } from "./tasks.ts";
 
 export type Replies = ReturnType<typeof createReplies>;
 

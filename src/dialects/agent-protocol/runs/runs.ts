@@ -12,7 +12,7 @@ import { contextOf, exhibitsOf } from "./briefing.ts";
 import { type Callback, createCallbacks } from "./callbacks.ts";
 import { createReplies } from "./replies.ts";
 import { createRunStore, type DebugMode, hasEnded, type Input, type ProtocolRun, textIn } from "./store.ts";
-import { type Task, targetOf } from "./targets.ts";
+import { type Task, targetOf } from "./tasks.ts";
 import { createToolRuns } from "./tool-runs.ts";
 
 export type ProtocolRuns = ReturnType<typeof createProtocolRuns>;

@@ -2,7 +2,7 @@ import { conflict, HangarError } from "../../../platform/errors.ts";
 import type { Log } from "../../../platform/log.ts";
 import { endUserOf, type Session } from "../sessions.ts";
 import type { RunStore } from "./store.ts";
-import type { ToolTarget } from "./targets.ts";
+import type { ToolTarget } from "./tasks.ts";
 
 /** Calls tools with no model in between. A call is made once: one that a restart cuts short is not begun again. */
 export function createToolRuns(log: Log, store: RunStore, ended: (runId: string) => void) {

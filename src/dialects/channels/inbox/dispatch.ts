@@ -1,4 +1,4 @@
-import { textOf } from "../../../catalog/workflows/targets.ts";
+import { textOf } from "../../../catalog/workflows/callees.ts";
 import { invalid } from "../../../platform/errors.ts";
 import { idFrom } from "../../../platform/ids.ts";
 import { titleFrom } from "../../../runs/sessions.ts";

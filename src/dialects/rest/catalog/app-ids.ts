@@ -1,7 +1,7 @@
 import type { FastifyInstance } from "fastify";
 import { z } from "zod";
 import { type Caller, denial } from "../../../accounts/access.ts";
-import { isAgentId } from "../../../catalog/apps/calls.ts";
+import { isAgentId } from "../../../catalog/apps/recipients.ts";
 import { findPersona } from "../../../catalog/apps/personas.ts";
 import type { Services } from "../../services.ts";
 

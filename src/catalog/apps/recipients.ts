@@ -10,9 +10,9 @@ import type { NewMessage, Runs } from "../../runs/runs.ts";
 import { createSession, titleFrom } from "../../runs/sessions.ts";
 import { findRun, type Run } from "../../runs/store.ts";
 import { holderOfRun, holderOfSession, transferSessions } from "../../runs/transfer.ts";
-import type { Outfit } from "./outfit.ts";
+import type { Outfit } from "./agent-spec.ts";
 import { getPersona, type Persona } from "./personas.ts";
-import { fillSeat, holderOf, seatOf, seatUser } from "./seats.ts";
+import { fillSeat, holderOf, seatOf, seatUser } from "./app-agents.ts";
 
 declare module "../../platform/database.ts" {
   interface Tables {

@@ -6,7 +6,7 @@ import type { Database, Tables } from "../../platform/database.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { openRuns } from "../../runs/store.ts";
 import { holderOfAsk, holderOfRun, holderOfSession, transferSessions } from "../../runs/transfer.ts";
-import type { Outfit } from "./outfit.ts";
+import type { Outfit } from "./agent-spec.ts";
 import type { Persona } from "./personas.ts";
 import type { Workspace } from "./schema.ts";
 
