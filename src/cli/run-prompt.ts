@@ -62,6 +62,9 @@ async function converse(hangar: Client, agentId: string, message: string, option
     for await (const event of run) options.json ? console.log(JSON.stringify(event)) : transcript.print(event);
     const result = await run.result();
     if (options.json) console.log(JSON.stringify({ agentId, ...result }));
+    // The run has its result, so a failure to read these must not change the exit code.
+    const { consents = [] } = await hangar.runs.get(agentId, run.runId).catch(() => ({ consents: [] }));
+    for (const { idpName, url } of consents) note(`hangar: Connect ${idpName}, then send the message again: ${url}`);
     if (result.status === "failed") note(`hangar: The run failed. ${result.error}`);
     if (result.status === "aborted") note("hangar: The run was aborted.");
     return interrupted.aborted ? INTERRUPTED : EXIT_CODES[result.status];

@@ -1,9 +1,10 @@
 import type { AgentEvent, Part } from "../client/index.ts";
+import { answerOf, applyToParts, progressOf, type ToolPart } from "../runs/parts.ts";
 import { note, write } from "./output.ts";
 
 const MAX_SUMMARY = 160;
 
-function summaryOf({ tool, title, input }: Extract<Part, { type: "tool" }>): string | undefined {
+function summaryOf({ tool, title, input }: ToolPart): string | undefined {
   const subject = [input.command, input.filePath, input.pattern, input.url, input.description, title].find(
     (text) => typeof text === "string" && text,
   );
@@ -12,7 +13,7 @@ function summaryOf({ tool, title, input }: Extract<Part, { type: "tool" }>): str
 
 /** Prints a run as it happens: what the agent says on stdout, and what it does on stderr. */
 export function createTranscript() {
-  const said = new Map<string, string>();
+  let parts: Part[] = [];
   const announced = new Set<string>();
   /** The part whose last line is unfinished. */
   let open: string | undefined;
@@ -23,8 +24,6 @@ export function createTranscript() {
   }
 
   function say(partId: string, text: string): void {
-    said.set(partId, (said.get(partId) ?? "") + text);
-    if (!text) return;
     if (open !== partId) endLine();
     write(text);
     open = text.endsWith("\n") ? undefined : partId;
@@ -37,10 +36,7 @@ export function createTranscript() {
     note(line);
   }
 
-  function see(part: Part): void {
-    // A whole part may follow its own deltas.
-    if (part.type === "text") say(part.id, part.text.slice(said.get(part.id)?.length));
-    if (part.type !== "tool") return;
+  function see(part: ToolPart): void {
     // A call's input may still be on its way.
     const summary = summaryOf(part) ?? (part.status === "running" ? undefined : part.tool);
     if (summary) announce(part.id, `› ${summary}`);
@@ -49,11 +45,13 @@ export function createTranscript() {
 
   return {
     endLine,
-    print({ type, data }: AgentEvent): void {
-      if (type === "message.created" && data.message.role === "assistant") data.message.parts.forEach(see);
-      if (type === "message.part") see(data.part);
-      if (type === "message.delta" && said.has(data.partId)) say(data.partId, data.text);
-      if (type === "message.part.removed" && said.get(data.partId)) {
+    print(event: AgentEvent): void {
+      const { type, data } = event;
+      const before = parts;
+      parts = applyToParts(before, event);
+      for (const added of progressOf(before, parts)) if (added.type === "text") say(added.partId, added.text);
+      if (type === "message.part" && data.part.type === "tool") see(data.part);
+      if (type === "message.part.removed" && answerOf(before) !== answerOf(parts)) {
         announce(data.partId, "(The model was cut off, and starts again.)");
       }
       if (type === "run.finished") endLine();

@@ -60,7 +60,9 @@ export function runCalls(transport: Transport) {
         if (!run || run.output === null) throw error;
         return run as RunResult;
       }
-      return { runId, sessionId, ...ended } as RunResult;
+      // An event that an earlier version stored has none.
+      const text = ended?.text ?? (await get(agentId, runId)).text;
+      return { runId, sessionId, ...ended, text } as RunResult;
     }
 
     const abort = async () =>

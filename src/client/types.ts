@@ -19,7 +19,8 @@ export interface EventData {
   "session.created": { title: string };
   "run.queued": object;
   "run.started": object;
-  "run.finished": { status: "succeeded" | "failed" | "aborted"; output: string; error: string | null };
+  /** `text` is all that the agent said, and `output` its last message. */
+  "run.finished": { status: "succeeded" | "failed" | "aborted"; text: string; output: string; error: string | null };
   "message.created": { message: Message };
   /** Adds the part to the message, or replaces the one with its id. */
   "message.part": { messageId: string; part: Part };

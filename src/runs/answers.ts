@@ -5,8 +5,10 @@ import type { Agent } from "../agents/store.ts";
 import { badGateway, HangarError, invalid } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import type { Question } from "../sandbox/link/protocol.ts";
-import { answerAsk, grant, overdueAsks, pendingAsks, reconsiderAsks, refusalOf } from "./asks.ts";
+import { askPolicyOf, NOT_IN_TIME, withoutAnswer } from "./ask-policy.ts";
+import { answerAsk, auditPermission, grant, overdueAsks, pendingAsks, reconsiderAsks } from "./asks.ts";
 import type { EventLog, Writer } from "./events.ts";
+import { endRun, findRun } from "./store.ts";
 
 export interface PermissionReply {
   reply: "once" | "always" | "reject";
@@ -26,7 +28,7 @@ async function findPending({ tx, agentId }: Writer, { askId, sessionId }: AskRef
 }
 
 /** What people say to asks. An answer counts once it is stored; the dispatcher sees that it arrives. */
-export function createAnswers({ db, settings }: Platform, log: EventLog, isolated: boolean) {
+export function createAnswers({ db, settings }: Pick<Platform, "db" | "settings">, log: EventLog, isolated: boolean) {
   return {
     replyToPermission(actor: Actor, agent: Agent, ref: AskRef, { reply, message }: PermissionReply): Promise<void> {
       return log.write(requireRunning(agent).id, async (writer) => {
@@ -40,8 +42,7 @@ export function createAnswers({ db, settings }: Platform, log: EventLog, isolate
         }
         const allow = reply !== "reject";
         await answerAsk(writer, ask, { kind: "permission", allow, message }, allow ? reply : "rejected");
-        const details = { reply, permission: ask.permission, patterns: ask.patterns, sessionId: ask.sessionId };
-        await audit(writer.tx, actor, allow ? "permission.approved" : "permission.rejected", agent.id, details);
+        await auditPermission(writer, actor, ask, reply);
         if (reply !== "always") return;
         await grant(writer, ask.permission, ask.always);
         await reconsiderAsks(writer, { policy: agent.options.permissions ?? {}, isolated });
@@ -49,25 +50,33 @@ export function createAnswers({ db, settings }: Platform, log: EventLog, isolate
     },
 
     /** `answers: null` declines to answer. */
-    replyToQuestion(agent: Agent, ref: AskRef, answers: string[][] | null): Promise<void> {
+    replyToQuestion(actor: Actor, agent: Agent, ref: AskRef, answers: string[][] | null): Promise<void> {
       return log.write(requireRunning(agent).id, async (writer) => {
         const ask = await findPending(writer, ref);
         if (ask?.kind !== "question")
           throw badGateway("question_not_found", `No question "${ref.askId}" is pending. It may have been answered.`);
         if (answers) checkAnswers(ask.questions, answers);
         await answerAsk(writer, ask, { kind: "question", answers }, answers ? "answered" : "rejected");
+        const action = answers ? "question.answered" : "question.declined";
+        await audit(writer.tx, actor, action, agent.id, { sessionId: ask.sessionId });
       });
     },
 
     async expireAsks(): Promise<void> {
-      for (const { id, agentId } of await overdueAsks(db, Date.now() - settings.HANGAR_ASK_SECONDS * 1000)) {
-        await log.write(agentId, async (writer) => {
-          const ask = await findPending(writer, { askId: id });
-          if (ask) await answerAsk(writer, ask, refusalOf(ask, "Nobody answered in time."), "expired");
-        });
-      }
+      const ago = (seconds: number) => Date.now() - seconds * 1000;
+      const overdue = await overdueAsks(db, ago(settings.HANGAR_ASK_SECONDS), ago(settings.HANGAR_CHANNEL_ASK_SECONDS));
+      for (const { id, agentId, shownAt } of overdue)
+        await log.write(agentId, (writer) => expire(writer, id, shownAt !== null));
     },
   };
+}
+
+async function expire(writer: Writer, askId: string, wasShown: boolean): Promise<void> {
+  const ask = await findPending(writer, { askId });
+  const run = ask && (await findRun(writer.tx, writer.agentId, ask.runId));
+  if (!ask || !run) return;
+  const answer = withoutAnswer(askPolicyOf(run), ask, wasShown);
+  await (answer ? answerAsk(writer, ask, answer, "expired") : endRun(writer, run, "aborted", NOT_IN_TIME));
 }
 
 /** An answer need not be one of the labels: people may type their own. */

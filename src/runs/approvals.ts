@@ -3,12 +3,11 @@ import type { Database } from "../platform/database.ts";
 import type { Answer, AskRequest } from "../sandbox/link/protocol.ts";
 import { GATEWAY_ASK, receiveAsk } from "./asks.ts";
 import type { EventLog } from "./events.ts";
+import { UNTIL_IT_ENDS } from "./follow.ts";
 import { findRun, type Run } from "./store.ts";
 
 type Verdict = Extract<Answer, { kind: "permission" }>;
 
-/** Asks expire long before this. */
-const LONGEST_WAIT_MS = 2 ** 31 - 1;
 const refused = (message: string): Verdict => ({ kind: "permission", allow: false, message });
 
 /** Asks that the gateway raises, and whose answers it reads itself. The sandbox has no say in them. */
@@ -41,7 +40,7 @@ export function createApprovals(db: Database, log: EventLog) {
         if (!ask) return refused("The run has ended, or the agent has too many asks open.");
         return ask.answer === null ? undefined : (JSON.parse(ask.answer) as Verdict);
       };
-      return (await changes.until(run.id, verdict, LONGEST_WAIT_MS, signal)) ?? refused("Nobody answered.");
+      return (await changes.until(run.id, verdict, UNTIL_IT_ENDS, signal)) ?? refused("Nobody answered.");
     },
   };
 }

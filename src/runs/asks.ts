@@ -1,8 +1,12 @@
 import type { Generated, Selectable } from "kysely";
+import type { Actor } from "../accounts/access.ts";
+import { audit } from "../accounts/audit.ts";
 import { decide, isDeniedOutright, type Judgement } from "../agents/policy.ts";
+import { loadAgent } from "../agents/store.ts";
 import type { Database, Tables } from "../platform/database.ts";
 import { newId } from "../platform/ids.ts";
 import type { Answer, AskRequest } from "../sandbox/link/protocol.ts";
+import { askPolicyOf, refusalOf, withoutAnswer } from "./ask-policy.ts";
 import type { Writer } from "./events.ts";
 import type { Run } from "./store.ts";
 
@@ -19,6 +23,8 @@ declare module "../platform/database.ts" {
       remoteId: string;
       request: string;
       answer: string | null;
+      /** When its run's sender was last shown an ask. */
+      shownAt: number | null;
       createdAt: number;
     };
     grants: { agentId: string; permission: string; pattern: string };
@@ -35,16 +41,19 @@ const MAX_ASKS = 500;
 export const GATEWAY_ASK = "gateway:";
 const GATEWAY_ASKS = `${GATEWAY_ASK}%`;
 
-export const publicAsk = ({ id, sessionId, runId, createdAt, request }: Omit<AskRow, "seq">): PublicAsk => ({
+export const publicAsk = ({
+  id,
+  sessionId,
+  runId,
+  createdAt,
+  request,
+}: Omit<AskRow, "seq" | "shownAt">): PublicAsk => ({
   id,
   sessionId,
   runId,
   createdAt: new Date(createdAt).toISOString(),
   ...(JSON.parse(request) as AskRequest),
 });
-
-export const refusalOf = ({ kind }: AskRequest, message?: string): Answer =>
-  kind === "permission" ? { kind, allow: false, message } : { kind, answers: null };
 
 const asksOf = (db: Database, agentId: string) => db.selectFrom("asks").where("agentId", "=", agentId).orderBy("seq");
 const pendingOf = (db: Database, agentId: string) => asksOf(db, agentId).where("answer", "is", null);
@@ -56,13 +65,19 @@ export async function waitingRunIds(db: Database, agentId: string): Promise<Set<
   return new Set((await pendingOf(db, agentId).select("runId").execute()).map(({ runId }) => runId));
 }
 
-export async function overdueAsks(db: Database, before: number) {
+export async function overdueAsks(db: Database, raisedBefore: number, shownBefore: number) {
   return db
     .selectFrom("asks")
-    .select(["id", "agentId"])
+    .select(["id", "agentId", "shownAt"])
     .where("answer", "is", null)
-    .where("createdAt", "<", before)
+    .where((eb) => eb.or([eb("createdAt", "<", raisedBefore), eb("shownAt", "<", shownBefore)]))
     .execute();
+}
+
+/** Starts the sender's time to answer, or starts it again, for all the asks that a run waits on. */
+export async function markShown(db: Database, { agentId, id }: Pick<Run, "agentId" | "id">): Promise<void> {
+  const asks = db.updateTable("asks").where("agentId", "=", agentId).where("runId", "=", id);
+  await asks.set({ shownAt: Date.now() }).where("answer", "is", null).execute();
 }
 
 /** Answers at once where the agent's policy can, and otherwise leaves the ask for a person. False if there are too many. */
@@ -94,8 +109,31 @@ export async function receiveAsk(
     createdAt: Date.now(),
   };
   await tx.insertInto("asks").values(row).execute();
-  if (!answer) writer.emit("ask.raised", row, { ask: publicAsk(row) });
+  if (answer) return true;
+  const ask = publicAsk(row);
+  writer.emit("ask.raised", row, { ask });
+  if (askPolicyOf(run)[ask.kind] === "nobody") await refuseForNobody(writer, run, ask);
   return true;
+}
+
+/** It is raised and closed at once, so that the log shows what the agent wanted. */
+async function refuseForNobody(writer: Writer, run: Run, ask: PublicAsk): Promise<void> {
+  const answer = withoutAnswer(askPolicyOf(run), ask, false) ?? refusalOf(ask);
+  await answerAsk(writer, ask, answer, ask.kind === "permission" ? "rejected" : "answered");
+  const agent = await loadAgent(writer.tx, writer.agentId);
+  if (!agent || ask.kind !== "permission") return;
+  const sender = { organizationId: agent.organizationId, userId: run.userId, via: run.via ?? run.origin };
+  await auditPermission(writer, sender, ask, "reject");
+}
+
+export function auditPermission(
+  { tx, agentId }: Writer,
+  actor: Actor,
+  ask: PublicAsk & { kind: "permission" },
+  reply: "once" | "always" | "reject",
+) {
+  const details = { reply, permission: ask.permission, patterns: ask.patterns, sessionId: ask.sessionId };
+  return audit(tx, actor, reply === "reject" ? "permission.rejected" : "permission.approved", agentId, details);
 }
 
 async function answerByPolicy({ tx, agentId }: Writer, request: AskRequest, rules: Omit<Judgement, "granted">) {

@@ -8,9 +8,9 @@ import { newId } from "../platform/ids.ts";
  */
 export async function copySessions(tx: Database, from: string, to: string, until: number): Promise<void> {
   const sessions = await tx.selectFrom("sessions").selectAll().where("agentId", "=", from).orderBy("seq").execute();
-  for (const { id, title, createdAt } of sessions) {
+  for (const { id, title, endUser, createdAt } of sessions) {
     const sessionId = newId("ses");
-    await tx.insertInto("sessions").values({ id: sessionId, agentId: to, title, createdAt }).execute();
+    await tx.insertInto("sessions").values({ id: sessionId, agentId: to, title, endUser, createdAt }).execute();
     const runs = tx.selectFrom("runs").selectAll().where("sessionId", "=", id).where("endedAt", "<=", until);
     for (const { seq, ...run } of await runs.orderBy("seq").execute()) {
       const copy = await tx

@@ -30,7 +30,11 @@ export function dueRuns(open: Run[]): Run[] {
  * Keeps each sandbox in step with the database: it sends the prompts, aborts and answers that the sandbox lacks, and
  * stores what it reports. Everything that it sends is harmless to repeat, so a new link simply starts over.
  */
-export function createDispatcher({ db, log: logger, settings }: Platform, agents: Agents, log: EventLog) {
+export function createDispatcher(
+  { db, log: logger, settings }: Pick<Platform, "db" | "log" | "settings">,
+  agents: Agents,
+  log: EventLog,
+) {
   const turns = createTurns();
   const scheduled = new Set<string>();
   /** The runs that each sandbox is working on, as far as we know. */

@@ -95,20 +95,6 @@ const logOf = (db: Database, agentId: string) =>
 
 export const lastEventId = async (db: Database, agentId: string) => (await logOf(db, agentId))?.lastEventId ?? 0;
 
-/** Where to follow a run from that has just been queued. */
-export async function eventBeforeRun(db: Database, agentId: string, runId: string): Promise<number> {
-  const queued = await db
-    .selectFrom("events")
-    .select("id")
-    .where("agentId", "=", agentId)
-    .where("runId", "=", runId)
-    .where("type", "=", "run.queued")
-    .orderBy("id", "desc")
-    .limit(1)
-    .executeTakeFirstOrThrow();
-  return queued.id - 1;
-}
-
 /** The number of the last stored report from this boot of the supervisor. */
 export async function lastReport(db: Database, agentId: string, bootId: string): Promise<number> {
   const log = await logOf(db, agentId);

@@ -4,6 +4,7 @@ import { invalid } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
 import type { Part } from "../sandbox/link/protocol.ts";
 import type { Writer } from "./events.ts";
+import { answerOf, applyToParts, type PartEvent } from "./parts.ts";
 import type { Run } from "./store.ts";
 
 type Role = "user" | "assistant";
@@ -39,8 +40,6 @@ type RunRef = Pick<Run, "seq" | "id" | "sessionId">;
 export const MAX_MESSAGE_LENGTH = 8_000_000;
 
 const about = (run: RunRef) => ({ sessionId: run.sessionId, runId: run.id });
-const textOf = (parts: Part[]) =>
-  parts.flatMap((part) => (part.type === "text" && part.text ? [part.text] : [])).join("\n\n");
 const messagesOf = (db: Database, run: RunRef) => db.selectFrom("messages").where("runSeq", "=", run.seq);
 
 export async function addMessage({ tx, emit }: Writer, run: RunRef, role: Role, parts: Part[], id = newId("msg")) {
@@ -53,7 +52,7 @@ export async function addMessage({ tx, emit }: Writer, run: RunRef, role: Role, 
     id,
     ...about(run),
     role,
-    content: textOf(parts),
+    content: answerOf(parts),
     parts,
     error: null,
     createdAt: new Date(createdAt).toISOString(),
@@ -64,7 +63,7 @@ export async function addMessage({ tx, emit }: Writer, run: RunRef, role: Role, 
 
 /** What the user wrote. */
 export async function promptOf(db: Database, run: RunRef): Promise<string> {
-  return textOf(
+  return answerOf(
     JSON.parse((await messagesOf(db, run).select("parts").where("role", "=", "user").executeTakeFirstOrThrow()).parts),
   );
 }
@@ -79,18 +78,18 @@ export async function replyPartsOf(db: Database, runSeq: number): Promise<Part[]
   return (await replies.orderBy("seq").execute()).flatMap(({ parts }) => JSON.parse(parts));
 }
 
-/** Lets `edit` change the parts of a reply, which is made if it is new. Returns its stored length. */
-export async function editReply(
-  writer: Writer,
-  run: RunRef,
-  id: string,
-  edit: (parts: Part[]) => void,
-): Promise<number> {
+/** A run's answer: all that the agent has said in it. */
+export const textOfRun = async (db: Database, { seq }: Pick<Run, "seq">) => answerOf(await replyPartsOf(db, seq));
+
+/** Applies an event to a reply, which is made if it is new, and emits it unless it changes nothing. Returns the stored length. */
+export async function editReply(writer: Writer, run: RunRef, event: PartEvent): Promise<number> {
+  const id = event.data.messageId;
   const row = await messagesOf(writer.tx, run).select(["role", "parts"]).where("id", "=", id).executeTakeFirst();
   if (row?.role === "user") return 0;
   if (!row) await addMessage(writer, run, "assistant", [], id);
-  const parts: Part[] = JSON.parse(row?.parts ?? "[]");
-  edit(parts);
+  const before: Part[] = JSON.parse(row?.parts ?? "[]");
+  const parts = applyToParts(before, event);
+  if (parts !== before) writer.emit(event.type, about(run), event.data);
   const json = JSON.stringify(parts);
   await writer.tx
     .updateTable("messages")
@@ -101,26 +100,21 @@ export async function editReply(
   return json.length;
 }
 
-/** Leaves no tool call running, notes the error on the last reply, and returns the last thing that was said. */
-export async function closeReplies(writer: Writer, run: RunRef, error: string | null): Promise<string> {
+/** Leaves no tool call running, notes the error on the last reply, and returns what was said. */
+export async function closeReplies(writer: Writer, run: RunRef, error: string | null) {
   const rows = await messagesOf(writer.tx, run)
     .select(["id", "parts"])
     .where("role", "=", "assistant")
     .orderBy("seq")
     .execute();
-  let output = "";
-  for (const row of rows) {
-    const parts: Part[] = JSON.parse(row.parts);
-    output = textOf(parts) || output;
-    if (!parts.some((part) => part.type === "tool" && part.status === "running")) continue;
-    await editReply(writer, run, row.id, (current) => {
-      for (const part of current) {
-        if (part.type !== "tool" || part.status !== "running") continue;
-        part.status = "failed";
-        part.output = [part.output, error ?? "The run ended first."].filter(Boolean).join("\n");
-        writer.emit("message.part", about(run), { messageId: row.id, part });
-      }
-    });
+  const replies = rows.map(({ id, parts }) => ({ id, parts: JSON.parse(parts) as Part[] }));
+  for (const { id: messageId, parts } of replies) {
+    for (const part of parts) {
+      if (part.type !== "tool" || part.status !== "running") continue;
+      const output = [part.output, error ?? "The run ended first."].filter(Boolean).join("\n");
+      const failed: Part = { ...part, status: "failed", output };
+      await editReply(writer, run, { type: "message.part", data: { messageId, part: failed } });
+    }
   }
   if (error) {
     const messageId = rows.at(-1)?.id ?? (await addMessage(writer, run, "assistant", []));
@@ -132,7 +126,8 @@ export async function closeReplies(writer: Writer, run: RunRef, error: string | 
       .execute();
     writer.emit("message.failed", about(run), { messageId, error });
   }
-  return output;
+  const output = replies.map(({ parts }) => answerOf(parts)).findLast(Boolean) ?? "";
+  return { text: answerOf(replies.flatMap(({ parts }) => parts)), output };
 }
 
 export interface MessageFilter {
@@ -178,7 +173,7 @@ export async function listMessages(
       sessionId,
       runId,
       role,
-      content: textOf(parts),
+      content: answerOf(parts),
       parts,
       error,
       createdAt: new Date(createdAt).toISOString(),

@@ -1,9 +1,10 @@
 import type { Judgement } from "../agents/policy.ts";
-import type { Part, Report } from "../sandbox/link/protocol.ts";
+import type { Report } from "../sandbox/link/protocol.ts";
 import { dropAsks, GATEWAY_ASK, receiveAsk } from "./asks.ts";
 import type { Writer } from "./events.ts";
 import { editReply, MAX_MESSAGE_LENGTH } from "./messages.ts";
-import { addStoredBytes, endRun, findRun, type Run } from "./store.ts";
+import type { PartEvent } from "./parts.ts";
+import { addStoredBytes, endRun, findRun } from "./store.ts";
 
 const MAX_RUN_BYTES = 128 * 1024 * 1024;
 
@@ -32,27 +33,16 @@ export async function applyReport(
     case "ask.withdrawn":
       return dropAsks(writer, run, report.askId);
     default: {
-      const stored = await editReply(writer, run, report.messageId, (parts) => edit(writer, run, parts, report));
+      const stored = await editReply(writer, run, eventOf(report));
       if (stored > MAX_MESSAGE_LENGTH) return fail("One reply grew past 8 MB.");
     }
   }
 }
 
-function edit({ emit }: Writer, run: Run, parts: Part[], report: Edit): void {
-  const about = { sessionId: run.sessionId, runId: run.id };
+function eventOf(report: Edit): PartEvent {
   const { messageId } = report;
-  const partId = report.type === "part" ? report.part.id : report.partId;
-  const index = parts.findIndex(({ id }) => id === partId);
-  const existing = parts[index];
-
-  if (report.type === "part") {
-    parts[existing ? index : parts.length] = report.part;
-    emit("message.part", about, { messageId, part: report.part });
-  } else if (report.type === "part.removed" && existing) {
-    parts.splice(index, 1);
-    emit("message.part.removed", about, { messageId, partId });
-  } else if (report.type === "delta" && existing && existing.type !== "tool") {
-    existing.text += report.text;
-    emit("message.delta", about, { messageId, partId, text: report.text });
-  }
+  if (report.type === "part") return { type: "message.part", data: { messageId, part: report.part } };
+  const { partId } = report;
+  if (report.type === "delta") return { type: "message.delta", data: { messageId, partId, text: report.text } };
+  return { type: "message.part.removed", data: { messageId, partId } };
 }

@@ -1,4 +1,5 @@
 import type { Generated, Selectable } from "kysely";
+import type { Actor } from "../accounts/access.ts";
 import type { Database, Tables } from "../platform/database.ts";
 import { notFound } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
@@ -7,7 +8,19 @@ import type { Writer } from "./events.ts";
 
 declare module "../platform/database.ts" {
   interface Tables {
-    sessions: { seq: Generated<number>; id: string; agentId: string; title: string; createdAt: number };
+    sessions: {
+      seq: Generated<number>;
+      id: string;
+      agentId: string;
+      title: string;
+      /** The name of the end user who began it. Each run has its own. */
+      endUser: string | null;
+      /** The key, link or token that began it. */
+      via: string | null;
+      /** The fingerprint that continues it. There is none while a run is adding to it. */
+      history: string | null;
+      createdAt: number;
+    };
   }
 }
 
@@ -26,10 +39,31 @@ export function titleFrom(message: string): string {
   return characters.length > TITLE_LENGTH ? `${characters.slice(0, TITLE_LENGTH - 1).join("")}…` : characters.join("");
 }
 
-export async function createSession({ tx, agentId, emit }: Writer, title: string, id = newId("ses")): Promise<string> {
-  await tx.insertInto("sessions").values({ id, agentId, title, createdAt: Date.now() }).execute();
+export async function createSession(
+  { tx, agentId, emit }: Writer,
+  title: string,
+  { id = newId("ses"), endUser, via }: { id?: string; endUser?: string; via?: string } = {},
+): Promise<string> {
+  await tx.insertInto("sessions").values({ id, agentId, title, endUser, via, createdAt: Date.now() }).execute();
   emit("session.created", { sessionId: id }, { title });
   return id;
+}
+
+/** Whichever of the organization's agents has it now. */
+export const findSessionIn = (db: Database, organizationId: number, id: string): Promise<Session | undefined> =>
+  db
+    .selectFrom("sessions")
+    .innerJoin("agents", "agents.id", "sessions.agentId")
+    .selectAll("sessions")
+    .where("sessions.id", "=", id)
+    .where("organizationId", "=", organizationId)
+    .executeTakeFirst();
+
+/** For a credential that opens only the sessions that it began. */
+export async function getOwnSession(db: Database, { organizationId, via }: Actor, id: string): Promise<Session> {
+  const session = await findSessionIn(db, organizationId, id);
+  if (session?.via !== via) throw notFound("session", id);
+  return session;
 }
 
 const sessionsOf = (db: Database, agentId: string) =>

@@ -1,10 +1,11 @@
-import type { Generated, Selectable } from "kysely";
+import type { Generated, Insertable, Selectable } from "kysely";
 import type { Database, Tables } from "../platform/database.ts";
 import { HangarError, notFound } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
 import { dropAsks, waitingRunIds } from "./asks.ts";
 import type { Writer } from "./events.ts";
 import { addMessage, closeReplies } from "./messages.ts";
+import type { Origin } from "./origins.ts";
 
 export type EndedStatus = "succeeded" | "failed" | "aborted";
 export type RunStatus = "queued" | "running" | "waiting" | EndedStatus;
@@ -23,6 +24,17 @@ declare module "../platform/database.ts" {
       /** The supervisor that it was given to. It is never given to another, which could run it twice. */
       bootId: string | null;
       storedBytes: Generated<number>;
+      /** The name of whom it acts for. */
+      endUser: string | null;
+      /** The member who sent it, if one did, and the token, key, link or channel that they used. */
+      userId: number | null;
+      via: string | null;
+      origin: Generated<Origin>;
+      /** An `AskPolicy`, as JSON. */
+      askPolicy: Generated<string>;
+      /** Whether it ends with its sender's connection. */
+      attached: Generated<0 | 1>;
+      /** The last message that had any text. */
       output: string | null;
       error: string | null;
       createdAt: number;
@@ -33,6 +45,11 @@ declare module "../platform/database.ts" {
 
 export type Run = Selectable<Tables["runs"]>;
 
+type Details = Pick<
+  Insertable<Tables["runs"]>,
+  "context" | "endUser" | "userId" | "via" | "origin" | "askPolicy" | "attached"
+>;
+
 const MAX_OPEN_RUNS = 1000;
 
 const runsOf = (db: Database, agentId: string) => db.selectFrom("runs").selectAll().where("agentId", "=", agentId);
@@ -40,11 +57,31 @@ const runsOf = (db: Database, agentId: string) => db.selectFrom("runs").selectAl
 export const findRun = (db: Database, agentId: string, id: string) =>
   runsOf(db, agentId).where("id", "=", id).executeTakeFirst();
 
-export async function getRun(db: Database, agentId: string, id: string): Promise<Run> {
-  const run = await findRun(db, agentId, id);
+/** Whichever of the organization's agents has it now. */
+export const findRunIn = (db: Database, organizationId: number, id: string): Promise<Run | undefined> =>
+  db
+    .selectFrom("runs")
+    .innerJoin("agents", "agents.id", "runs.agentId")
+    .selectAll("runs")
+    .where("runs.id", "=", id)
+    .where("organizationId", "=", organizationId)
+    .executeTakeFirst();
+
+export const getRun = async (db: Database, agentId: string, id: string) =>
+  withWaiting(db, id, await findRun(db, agentId, id));
+
+/** A run that was read before, as it is now. */
+export const reloadRun = async (db: Database, { id }: Pick<Run, "id">) =>
+  withWaiting(db, id, await db.selectFrom("runs").selectAll().where("id", "=", id).executeTakeFirst());
+
+async function withWaiting(db: Database, id: string, run: Run | undefined): Promise<Run> {
   if (!run) throw notFound("run", id);
-  return run.status === "running" && (await waitingRunIds(db, agentId)).has(id) ? { ...run, status: "waiting" } : run;
+  const isWaiting = run.status === "running" && (await waitingRunIds(db, run.agentId)).has(id);
+  return isWaiting ? { ...run, status: "waiting" } : run;
 }
+
+export const latestRun = (db: Database, agentId: string, sessionId: string) =>
+  runsOf(db, agentId).where("sessionId", "=", sessionId).orderBy("seq", "desc").limit(1).executeTakeFirst();
 
 /** Those that are queued or running, oldest first. */
 export const openRuns = (db: Database, agentId: string) =>
@@ -68,7 +105,7 @@ export async function queueRun(
   id: string,
   sessionId: string,
   text: string,
-  context?: string,
+  details: Details = {},
 ): Promise<Run> {
   const { tx, agentId, emit } = writer;
   if (
@@ -84,7 +121,7 @@ export async function queueRun(
       `This agent has ${MAX_OPEN_RUNS} messages waiting. Let some finish, or abort them.`,
     );
   }
-  const values = { id, agentId, sessionId, context, status: "queued", createdAt: Date.now() } as const;
+  const values = { ...details, id, agentId, sessionId, status: "queued", createdAt: Date.now() } as const;
   const run = await tx.insertInto("runs").values(values).returningAll().executeTakeFirstOrThrow();
   await addMessage(writer, run, "user", [{ id: newId("prt"), type: "text", text }]);
   emit("run.queued", { sessionId, runId: id }, {});
@@ -106,13 +143,13 @@ export async function addStoredBytes(tx: Database, run: Run, bytes: number): Pro
 export async function endRun(writer: Writer, run: Run, status: EndedStatus, error: string | null): Promise<void> {
   if (run.endedAt !== null) return;
   await dropAsks(writer, run);
-  const output = await closeReplies(writer, run, error);
+  const { text, output } = await closeReplies(writer, run, error);
   await writer.tx
     .updateTable("runs")
     .set({ status, output, error, endedAt: Date.now() })
     .where("id", "=", run.id)
     .execute();
-  writer.emit("run.finished", { sessionId: run.sessionId, runId: run.id }, { status, output, error });
+  writer.emit("run.finished", { sessionId: run.sessionId, runId: run.id }, { status, text, output, error });
 }
 
 /** Ends the open runs that `chosen` picks, and returns them. */

@@ -1,5 +1,6 @@
 import type { Database } from "../platform/database.ts";
 import type { Part } from "../sandbox/link/protocol.ts";
+import { retell } from "./histories.ts";
 import { listMessages } from "./messages.ts";
 
 const RECAP_MESSAGES = 400;
@@ -62,13 +63,13 @@ export async function recap(db: Database, agentId: string, sessionId: string): P
   if (heard) return undefined;
 
   const { items } = await listMessages(db, agentId, { sessionId, limit: RECAP_MESSAGES, order: "desc" });
-  const said = items.reverse().flatMap(({ role, parts }) => parts.flatMap(retell).map((text) => `${role}: ${text}`));
-  if (said.length === 0) return undefined;
-  const earlier = said.join("\n\n").slice(-RECAP_LENGTH).toWellFormed();
-  return `<conversation-so-far>\n${earlier}\n</conversation-so-far>\n\n`;
+  const said = items
+    .reverse()
+    .flatMap(({ role, parts }) => parts.flatMap(wordsOf).map((content) => ({ role, content })));
+  return said.length > 0 ? retell(said, RECAP_LENGTH) : undefined;
 }
 
-function retell(part: Part): string[] {
+function wordsOf(part: Part): string[] {
   if (part.type !== "tool") return part.type === "text" && part.text ? [part.text] : [];
   const [input, output] = [JSON.stringify(part.input), part.output].map((text) => text.slice(0, TOOL_LENGTH));
   return [`(called ${part.tool} with ${input}, which gave: ${output})`];

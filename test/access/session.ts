@@ -36,6 +36,7 @@ export default async function rows({ hangar, model, agent, hidden }) {
     "GET /s/:token/snapshot": open(`${page}/snapshot`),
     "GET /s/:token/turns": open(`${page}/turns?sessionId=${sessionId}&cursor=1-1`),
     "GET /s/:token/sessions": open(`${page}/sessions?cursor=1`),
+    "GET /s/:token/consents": open(`${page}/consents?sessionId=${sessionId}`),
     "GET /s/:token/events": open(`${page}/events?after=0`),
     "POST /s/:token/files": open(`${page}/files`, file),
     "GET /s/:token/files": open(`${page}/files?path=uploads`),

@@ -1,12 +1,12 @@
 import { chooseScope } from "../../accounts/secrets/scopes.ts";
 import type { NewAgent } from "../../agents/lifecycle.ts";
+import type { Database } from "../../platform/database.ts";
 import { sha256 } from "../../platform/ids.ts";
-import type { Platform } from "../../platform/platform.ts";
 import { chooseModel, type ModelList } from "./model-choice.ts";
 import type { Persona } from "./personas.ts";
 
 /** All of a persona that is fixed when a sandbox starts. The gateway applies the rest, run by run. */
-export interface Outfit {
+export interface AgentSpec {
   persona: Persona;
   agent: NewAgent;
   fingerprint: string;
@@ -29,11 +29,14 @@ export const optionsFor = ({ id, settings }: Persona) => ({
   ...(settings?.llmThinkingMode && { effort: EFFORTS[settings.llmThinkingMode] }),
 });
 
-export async function outfitOf(parts: Platform & { models: ModelList }, persona: Persona): Promise<Outfit> {
+export async function agentSpecOf(
+  { db, models }: { db: Database; models: ModelList },
+  persona: Persona,
+): Promise<AgentSpec> {
   const { organizationId, definition } = persona.app;
   const fixed = {
-    model: await chooseModel(parts.models, organizationId, persona.model),
-    scopeId: await chooseScope(parts.db, organizationId, { scope: persona.settings?.scope }),
+    model: await chooseModel(models, organizationId, persona.model),
+    scopeId: await chooseScope(db, organizationId, { scope: persona.settings?.scope }),
     hiddenPrompt: PROMPT_SLOT,
     options: { ...optionsFor(persona), ...(persona.workspace === "none" && WITHOUT_WORKSPACE) },
   };

@@ -1,35 +1,36 @@
 import type { Generated, Selectable } from "kysely";
 import type { Actor } from "../../accounts/access.ts";
 import type { Agents } from "../../agents/agents.ts";
+import { reconfigureAgent } from "../../agents/reconfigure.ts";
 import { type Agent, getAgent } from "../../agents/store.ts";
 import type { Database, Tables } from "../../platform/database.ts";
-import type { Platform } from "../../platform/platform.ts";
 import { openRuns } from "../../runs/store.ts";
 import { holderOfAsk, holderOfRun, holderOfSession, transferSessions } from "../../runs/transfer.ts";
-import type { Outfit } from "./agent-spec.ts";
+import type { AgentSpec } from "./agent-spec.ts";
 import type { Persona } from "./personas.ts";
 import type { Workspace } from "./schema.ts";
 
 declare module "../../platform/database.ts" {
   interface Tables {
-    /** A seat is a persona and, under `per-user`, an end user. One agent holds it; its forerunners are retired. */
+    /** One agent serves a persona or, under `per-user`, one end user of it. Those that did before are retired. */
     appAgents: {
       seq: Generated<number>;
       agentId: string;
       appId: number;
       persona: string;
+      /** The name of the end user whose workspace it is, or empty. */
       user: string;
       workspace: Workspace;
-      /** Of the outfit that its sandbox was started with. */
+      /** Of the spec that its sandbox was started with. */
       fingerprint: string;
       retired: Generated<0 | 1>;
     };
   }
 }
 
-export type Seat = Selectable<Tables["appAgents"]>;
+export type AppAgent = Selectable<Tables["appAgents"]>;
 
-export const seatsIn = (db: Database) =>
+export const appAgentsIn = (db: Database) =>
   db
     .selectFrom("appAgents")
     .innerJoin("agents", "agents.id", "appAgents.agentId")
@@ -37,12 +38,14 @@ export const seatsIn = (db: Database) =>
     .select(["organizationId", "status"])
     .where("wanted", "!=", "deleted");
 
-export const seatOf = (db: Database, agentId: string) => seatsIn(db).where("agentId", "=", agentId).executeTakeFirst();
+export const findAppAgent = (db: Database, agentId: string) =>
+  appAgentsIn(db).where("agentId", "=", agentId).executeTakeFirst();
 
-export const holderOf = (db: Database, persona: string, user: string) =>
-  seatsIn(db).where("persona", "=", persona).where("user", "=", user).where("retired", "=", 0).executeTakeFirst();
+export const currentAgentOf = (db: Database, persona: string, user: string) =>
+  appAgentsIn(db).where("persona", "=", persona).where("user", "=", user).where("retired", "=", 0).executeTakeFirst();
 
-export const seatUser = ({ workspace }: Persona, user: string) => (workspace === "per-user" ? user : "");
+/** Whose agent it is that serves this end user. Empty if all share one. */
+export const workspaceOwner = ({ workspace }: Persona, user: string) => (workspace === "per-user" ? user : "");
 
 export interface Hints {
   user: string;
@@ -58,29 +61,29 @@ export async function findAgentId(db: Database, persona: Persona, { user, sessio
     (runId && (await holderOfRun(db, organizationId, runId))) ||
     (askId && (await holderOfAsk(db, organizationId, askId))) ||
     (sessionId && (await holderOfSession(db, organizationId, sessionId)));
-  if (named && (await seatOf(db, named))?.appId === appId) return named;
-  const holder = await holderOf(db, persona.id, seatUser(persona, user));
-  return holder?.workspace === persona.workspace ? holder.agentId : undefined;
+  if (named && (await findAppAgent(db, named))?.appId === appId) return named;
+  const current = await currentAgentOf(db, persona.id, workspaceOwner(persona, user));
+  return current?.workspace === persona.workspace ? current.agentId : undefined;
 }
 
 export const isIdle = async (db: Database, agentId: string) => (await openRuns(db, agentId)).length === 0;
 
 /**
  * Gives the agent that serves a persona as it is now, starting one if need be. A sandbox in use is never reconfigured:
- * an idle one is restarted with its files, and a busy one finishes its runs. Call it once at a time for each seat.
+ * an idle one is restarted with its files, and a busy one finishes its runs. Call it once at a time for each
+ * persona and workspace owner.
  * With `inPlace`, no second agent takes over from a busy one.
  */
-export async function fillSeat(
-  parts: Platform & { agents: Agents },
+export async function ensureAgent(
+  { db, agents }: { db: Database; agents: Agents },
   actor: Actor,
-  outfit: Outfit,
+  spec: AgentSpec,
   endUser: string,
   inPlace = false,
 ) {
-  const { db, agents } = parts;
-  const { persona, fingerprint, agent: wanted } = outfit;
+  const { persona, fingerprint, agent: wanted } = spec;
   const { workspace } = persona;
-  const user = seatUser(persona, endUser);
+  const user = workspaceOwner(persona, endUser);
 
   async function running(id: string): Promise<Agent> {
     const agent = await getAgent(db, actor.organizationId, id);
@@ -89,22 +92,21 @@ export async function fillSeat(
     return getAgent(db, actor.organizationId, id);
   }
 
-  async function refit({ agentId, status }: Seat & Pick<Agent, "status">) {
+  async function reconfigure({ agentId, status }: AppAgent & Pick<Agent, "status">) {
     if (status === "RUNNING") await agents.stop(actor, agentId);
-    const changes = { model: wanted.model, scopeId: wanted.scopeId, options: JSON.stringify(wanted.options) };
     await db.transaction().execute(async (tx) => {
-      await tx.updateTable("agents").set(changes).where("id", "=", agentId).execute();
+      await reconfigureAgent(tx, agentId, wanted);
       await tx.updateTable("appAgents").set({ fingerprint }).where("agentId", "=", agentId).execute();
     });
   }
 
-  const holder = await holderOf(db, persona.id, user);
-  if (holder?.workspace === workspace) {
-    const stale = holder.fingerprint !== fingerprint;
-    const free = stale && holder.status !== "PROVISIONING" && (await isIdle(db, holder.agentId));
-    if (free) await refit(holder);
+  const current = await currentAgentOf(db, persona.id, user);
+  if (current?.workspace === workspace) {
+    const stale = current.fingerprint !== fingerprint;
+    const free = stale && current.status !== "PROVISIONING" && (await isIdle(db, current.agentId));
+    if (free) await reconfigure(current);
     // A second agent would not have the files, so a busy workspace waits for a quiet moment.
-    if (!stale || free || inPlace || workspace !== "none") return running(holder.agentId);
+    if (!stale || free || inPlace || workspace !== "none") return running(current.agentId);
   }
 
   const agent = await agents.create(actor, wanted);
@@ -115,12 +117,12 @@ export async function fillSeat(
       .where("persona", "=", persona.id)
       .where((eb) => eb.or([eb("user", "=", user), eb("workspace", "!=", workspace)]))
       .execute();
-    const seat = { appId: persona.app.id, persona: persona.id, user, workspace, fingerprint };
+    const serves = { appId: persona.app.id, persona: persona.id, user, workspace, fingerprint };
     await tx
       .insertInto("appAgents")
-      .values({ agentId: agent.id, ...seat })
+      .values({ agentId: agent.id, ...serves })
       .execute();
-    if (holder && workspace !== "per-user") await transferSessions(tx, holder.agentId, agent.id);
+    if (current && workspace !== "per-user") await transferSessions(tx, current.agentId, agent.id);
   });
   return agent;
 }

@@ -1,33 +1,35 @@
 import type { Actor } from "../../accounts/access.ts";
+import type { Agents } from "../../agents/agents.ts";
 import { isDeniedOutright } from "../../agents/policy.ts";
 import { type Agent, getAgent } from "../../agents/store.ts";
 import { HangarError } from "../../platform/errors.ts";
 import type { Jobs } from "../../platform/jobs.ts";
-import { type CallParts, createCalls, isAgentId } from "./recipients.ts";
+import type { Database } from "../../platform/database.ts";
+import { appAgentsIn, findAgentId, type Hints } from "./app-agents.ts";
 import type { ModelList } from "./model-choice.ts";
-import { outfitOf } from "./agent-spec.ts";
-import { findPersonaAt, getPersona, type Persona } from "./personas.ts";
+import { findPersonaAt, getPersona } from "./personas.ts";
+import { createRecipients, isAgentId } from "./recipients.ts";
 import { retireAgents } from "./retirement.ts";
-import { findAgentId, type Hints, seatsIn } from "./app-agents.ts";
 import { forgetApp } from "./store.ts";
 
 export type Apps = Awaited<ReturnType<typeof createApps>>;
 
+type Dependencies = { db: Database; jobs: Jobs; agents: Agents; models: ModelList };
+
 const RETIREMENT_MS = 30_000;
 
 /** Imported apps as the rest of the server sees them. To read a definition, use the store. */
-export async function createApps(parts: CallParts & { models: ModelList; jobs: Jobs }) {
-  const { db, jobs, agents } = parts;
-  const outfitFor = async (persona: Persona) => outfitOf(parts, persona);
-  const calls = createCalls(parts, outfitFor);
-  jobs.every("retire apps' agents", RETIREMENT_MS, () => retireAgents(parts));
+export async function createApps({ db, jobs, agents, models }: Dependencies) {
+  const { agentFor, recipient, inPlace } = createRecipients({ db, agents, models });
+  jobs.every("retire apps' agents", RETIREMENT_MS, () => retireAgents({ db, agents }));
 
   /** Undefined for a plain agent, and for one whose app is gone. */
   const personaOf = async ({ organizationId, options }: Agent, time = Infinity) =>
     options.persona === undefined ? undefined : findPersonaAt(db, organizationId, options.persona, time);
 
   return {
-    ...calls,
+    recipient,
+    inPlace,
     personaOf,
 
     /** The agent that an app's id means in a request. With `mayStart`, one is started if there is none. */
@@ -36,7 +38,7 @@ export async function createApps(parts: CallParts & { models: ModelList; jobs: J
       const persona = await getPersona(db, organizationId, target);
       const agentId = await findAgentId(db, persona, hints);
       if (agentId) return getAgent(db, organizationId, agentId);
-      if (mayStart) return calls.agentFor(actor, persona, hints.user);
+      if (mayStart) return agentFor(actor, persona, hints.user);
       throw new HangarError(404, "agent_not_found", `The app ${target} has no agent yet. A message starts one.`);
     },
 
@@ -56,8 +58,8 @@ export async function createApps(parts: CallParts & { models: ModelList; jobs: J
     /** Its agents go too, with their files and history. */
     async delete(actor: Actor, id: number): Promise<void> {
       await forgetApp(db, actor, id);
-      const seats = await seatsIn(db).where("appId", "=", id).execute();
-      await Promise.all(seats.map(({ agentId }) => agents.delete(actor, agentId)));
+      const own = await appAgentsIn(db).where("appId", "=", id).execute();
+      await Promise.all(own.map(({ agentId }) => agents.delete(actor, agentId)));
     },
   };
 }

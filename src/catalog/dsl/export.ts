@@ -5,10 +5,9 @@ import { type AppVersion, type Grants, listApps } from "../apps/store.ts";
 import { sameName, sameTable } from "../lakes/names.ts";
 import type { ToolDefinition } from "../tools/schema.ts";
 import { idIn } from "../tools/store.ts";
+import type { Callee } from "../workflows/callees.ts";
 import type { CatalogParts } from "./import.ts";
 import type { Contents } from "./schema.ts";
-
-type Target = Partial<Record<"app" | "function" | "workflow", string | number | undefined>>;
 
 /** One after another, since each may hold megabytes. */
 async function mapped<Item, Result>(items: Item[], task: (item: Item) => Promise<Result>): Promise<Result[]> {
@@ -49,7 +48,7 @@ async function readShelves({ db, tools, knowledge, lakes, automation }: CatalogP
     return { ...definition, options };
   }
 
-  async function namedTarget<Given extends Target>(target: Given): Promise<Given> {
+  async function namedTarget<Given extends Callee>(target: Given): Promise<Given> {
     const fn = functions.find(({ id }) => id === idIn(target.function ?? ""));
     const workflow = workflows.find(({ id }) => id === idIn(target.workflow ?? ""));
     const persona = target.app === undefined ? undefined : await findPersona(db, organizationId, String(target.app));

@@ -9,13 +9,14 @@ import { createConsents } from "./oauth/consents.ts";
 import { createGrants } from "./oauth/grants.ts";
 import type { Member, ToolFunction } from "./store.ts";
 import { completeUserValues, maskFor, storedUserValues } from "./user-fields.ts";
+import { type ConsentLink, functionsWantingConsent, noteWantedConsent } from "./wanted-consents.ts";
 
 export interface CallContext {
   signal?: AbortSignal | undefined;
   /** It can only shorten the operator's limit. */
   timeoutMs?: number | undefined;
   sessionId?: string | undefined;
-  /** Whom the call is made for. */
+  /** The name of the end user that the call is made for. */
   endUser?: string | undefined;
 }
 
@@ -32,6 +33,7 @@ export const inputSchemaOf = (fn: ToolFunction) => jsonSchemaOf(inputFieldsOf(fn
 export function createCalls(parts: Platform & { outbound: Outbound }, runners: Runners) {
   const { db, vault, settings, outbound } = parts;
   const grants = createGrants(parts);
+  const consents = createConsents(parts, grants);
   const cached = createResultCache();
   const limitOf = ({ timeoutMs = Infinity }: CallContext) => Math.min(timeoutMs, settings.HANGAR_TOOL_SECONDS * 1000);
 
@@ -88,10 +90,32 @@ export function createCalls(parts: Platform & { outbound: Outbound }, runners: R
     }
   }
 
+  async function tokensFor(fn: ToolFunction, endUser: string | undefined) {
+    try {
+      return await grants.tokensFor(fn, endUser);
+    } catch (error) {
+      const lacksConsent = error instanceof HangarError && error.code === "authorization_required";
+      if (lacksConsent && endUser !== undefined) await noteWantedConsent(db, fn, endUser);
+      throw error;
+    }
+  }
+
+  /** The links that the sender of a run, or of any other work, needs for the calls that have failed since it began. */
+  async function consentsFor(
+    organizationId: number,
+    work: { endUser: string | null; createdAt: number },
+  ): Promise<ConsentLink[]> {
+    if (work.endUser === null) return [];
+    return consents.linksFor(
+      await functionsWantingConsent(db, organizationId, work.endUser, work.createdAt),
+      work.endUser,
+    );
+  }
+
   async function call(fn: ToolFunction, given: Values, context: CallContext = {}): Promise<unknown> {
     const { callCode, url, sync } = fn.definition;
     const inputs = readValues(inputFieldsOf(fn), withoutUserFields(fn, given), `Invalid input for ${fn.name}`);
-    const ready = await prepare(fn, [], await grants.tokensFor(fn, context.endUser));
+    const ready = await prepare(fn, [], await tokensFor(fn, context.endUser));
     // A cached result is shared between sessions, so it must not depend on one.
     const facts = { endUser: context.endUser, sessionId: sync ? undefined : context.sessionId };
     const run = () =>
@@ -101,7 +125,7 @@ export function createCalls(parts: Platform & { outbound: Outbound }, runners: R
     return sync ? cached([fn, inputs, ready.userValues, facts], run) : run();
   }
 
-  return { call, prepare, oauth: { ...createConsents(parts, grants), forget: grants.forget } };
+  return { call, prepare, consentsFor, oauth: { ...consents, forget: grants.forget } };
 }
 
 function textOf(body: Buffer, type: string | null): string {

@@ -1,4 +1,5 @@
 import { HangarError } from "../../platform/errors.ts";
+import { nameOf } from "../../runs/end-users.ts";
 import { isValues, type Values } from "../tools/fields.ts";
 import { findMember, type Trigger } from "../tools/store.ts";
 import type { Invoker } from "../workflows/callees.ts";
@@ -24,8 +25,8 @@ export function fireEvents({ db, jobs }: TriggerParts, { invoke }: Invoker) {
       const { target } = trigger.definition;
       if (!target) return void (await endEvent(db, id, { error: "The trigger no longer has a target." }));
 
-      const standIn = `trigger:${triggerId}`;
-      const actor = { organizationId, userId: null, via: standIn };
+      const standIn = { realm: "trigger", id: String(triggerId) } as const;
+      const actor = { organizationId, userId: null, via: nameOf(standIn) };
       const inputs = inputsOf(trigger, id, JSON.parse(event.payload));
       try {
         // With its number, since an event that was pruned can come again under the same id.

@@ -58,7 +58,7 @@ export function createTriggers(parts: TriggerParts, invoker: Invoker) {
       const { registeredAs, checkedAt, ...state } = await stateOf(db, trigger);
       if (!target) return { status: "dormant" as const, error: null, checkedAt };
       const error =
-        state.error ?? (await invoker.requireTarget(trigger.organizationId, target).then(() => null, messageOf));
+        state.error ?? (await invoker.describeCallee(trigger.organizationId, target).then(() => null, messageOf));
       const isStarting = (registrationCallCode && !registeredAs) || (checkCallCode && !checkedAt);
       return { status: error ? "failing" : isStarting ? "starting" : "active", error, checkedAt } as const;
     },

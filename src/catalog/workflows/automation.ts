@@ -6,8 +6,8 @@ import type { Platform } from "../../platform/platform.ts";
 import type { Values } from "../tools/fields.ts";
 import { pruneTriggerEvents } from "../triggers/events.ts";
 import { createTriggers } from "../triggers/triggers.ts";
+import { type Callee, type CalleeParts, createCallees, type Invocation } from "./callees.ts";
 import { pruneRuns } from "./runs.ts";
-import { createTargets, type Invocation, type Target, type TargetParts } from "./callees.ts";
 import { createWorkflows } from "./workflows.ts";
 
 export type Automation = Awaited<ReturnType<typeof createAutomation>>;
@@ -16,17 +16,17 @@ const PRUNING_MS = 600_000;
 const DAY_MS = 86_400_000;
 
 /** Workflows and triggers: the work that starts functions and apps with nobody watching. */
-export async function createAutomation(parts: Platform & TargetParts & { jobs: Jobs }) {
+export async function createAutomation(parts: Platform & CalleeParts & { jobs: Jobs }) {
   const { db, jobs, settings } = parts;
-  const targets = createTargets(parts);
-  const workflows = createWorkflows(parts, targets);
-  const triggers = createTriggers(parts, { invoke, requireTarget });
+  const callees = createCallees(parts);
+  const workflows = createWorkflows(parts, callees);
+  const triggers = createTriggers(parts, { invoke, describeCallee });
   jobs.every("prune workflow runs and trigger events", PRUNING_MS, () => prune());
 
   /** The result of an app, function or workflow, or an error that says why there is none. */
-  async function invoke(actor: Actor, target: Target, inputs: Values, invocation: Invocation): Promise<unknown> {
-    if (target.workflow === undefined) return targets.call(actor, target, inputs, invocation);
-    const workflow = await workflows.get(actor.organizationId, target.workflow);
+  async function invoke(actor: Actor, callee: Callee, inputs: Values, invocation: Invocation): Promise<unknown> {
+    if (callee.workflow === undefined) return callees.call(actor, callee, inputs, invocation);
+    const workflow = await workflows.get(actor.organizationId, callee.workflow);
     const id = idFrom("wfr", `${workflow.id} ${invocation.id}`);
     await workflows.start(workflow, inputs, { ...invocation, id });
     while (true) {
@@ -38,9 +38,9 @@ export async function createAutomation(parts: Platform & TargetParts & { jobs: J
   }
 
   /** `hasShell` says whether a message to it can reach an app that has a shell. */
-  async function requireTarget(organizationId: number, target: Target) {
-    if (target.workflow === undefined) return targets.describe(organizationId, target);
-    const { id, name, definition } = await workflows.get(organizationId, target.workflow);
+  async function describeCallee(organizationId: number, callee: Callee) {
+    if (callee.workflow === undefined) return callees.describe(organizationId, callee);
+    const { id, name, definition } = await workflows.get(organizationId, callee.workflow);
     const nodes = await workflows.describeNodes(organizationId, definition);
     return { id, name, hasShell: nodes.some(({ hasShell }) => hasShell) };
   }
@@ -54,7 +54,7 @@ export async function createAutomation(parts: Platform & TargetParts & { jobs: J
     workflows,
     triggers,
     invoke,
-    requireTarget,
+    describeCallee,
     prune,
     open: triggers.open,
   };

@@ -1,6 +1,9 @@
 import type { Actor } from "../../accounts/access.ts";
+import type { Database } from "../../platform/database.ts";
 import { badGateway, HangarError, invalid } from "../../platform/errors.ts";
 import { idFrom } from "../../platform/ids.ts";
+import { type EndUser, parseEndUser } from "../../runs/end-users.ts";
+import { textOfRun } from "../../runs/messages.ts";
 import type { Runs } from "../../runs/runs.ts";
 import type { Apps } from "../apps/apps.ts";
 import type { CallContext } from "../tools/call.ts";
@@ -8,17 +11,17 @@ import { isValues, type Values } from "../tools/fields.ts";
 import type { Reference } from "../tools/store.ts";
 import type { Tools } from "../tools/tools.ts";
 
-/** Exactly one of them is set. */
-export type Target = { [Kind in "app" | "function" | "workflow"]?: Reference | undefined };
+/** What a node, a trigger or a channel calls. Exactly one of them is set. */
+export type Callee = { [Kind in "app" | "function" | "workflow"]?: Reference | undefined };
 
 export interface Invocation extends CallContext {
   /** Invoking again under the same id finds the run of the app or workflow. A function is called again. */
   id: string;
   /** Who an app's end user is when the call has none, so that a `per-user` app starts no agent for each call. */
-  standIn?: string;
+  standIn?: EndUser & { realm: "workflow" | "trigger" };
 }
 
-export type TargetParts = { tools: Tools; apps: Apps; runs: Runs };
+export type CalleeParts = { db: Database; tools: Tools; apps: Apps; runs: Runs };
 
 /** As a signal's reason, it ends an app's run. Any other reason, such as a shutdown, only ends the wait for it. */
 export class Abandoned extends Error {}
@@ -40,16 +43,24 @@ function messageFrom({ sessionId: _, ...inputs }: Values): string {
 }
 
 /** Calls what a workflow's node can name: a function or an app. */
-export function createTargets({ tools, apps, runs }: TargetParts) {
-  async function askApp(actor: Actor, target: string, inputs: Values, invocation: Invocation) {
+export function createCallees({ db, tools, apps, runs }: CalleeParts) {
+  async function askApp(actor: Actor, callee: string, inputs: Values, invocation: Invocation) {
     const { id, signal, sessionId, endUser, standIn, timeoutMs = DEFAULT_TIMEOUT_MS } = invocation;
     const text = messageFrom(inputs);
     if (text.length > MAX_MESSAGE) throw invalid("too_large", `A message may have ${MAX_MESSAGE} characters.`);
     const runId = idFrom("run", `${actor.organizationId} ${id}`);
-    await apps.send(actor, { target, text, runId, key: sessionId, user: endUser ?? standIn });
+    const submitted = await runs.submit({
+      to: apps.recipient(callee),
+      actor,
+      endUser: endUser === undefined ? standIn : parseEndUser(endUser),
+      origin: standIn?.realm ?? "workflow",
+      session: sessionId === undefined ? undefined : { key: sessionId },
+      text,
+      runId,
+    });
 
-    const run = await apps.waitForRun(actor.organizationId, runId, timeoutMs, signal);
-    if (run.status === "succeeded") return { message: run.output ?? "" };
+    const run = await runs.wait(submitted, timeoutMs, signal);
+    if (run.status === "succeeded") return { message: await textOfRun(db, run) };
     if (run.endedAt !== null) throw badGateway("app_failed", `The app's run did not succeed: ${run.error}`);
     if (signal?.reason instanceof Abandoned) await runs.endRun(run.agentId, runId, "aborted", signal.reason.message);
     signal?.throwIfAborted();
@@ -59,21 +70,21 @@ export function createTargets({ tools, apps, runs }: TargetParts) {
   }
 
   return {
-    async call(actor: Actor, target: Target, inputs: Values, invocation: Invocation): Promise<unknown> {
-      if (target.app !== undefined) return askApp(actor, String(target.app), inputs, invocation);
-      return tools.call(await tools.getFunction(actor.organizationId, String(target.function)), inputs, invocation);
+    async call(actor: Actor, callee: Callee, inputs: Values, invocation: Invocation): Promise<unknown> {
+      if (callee.app !== undefined) return askApp(actor, String(callee.app), inputs, invocation);
+      return tools.call(await tools.getFunction(actor.organizationId, String(callee.function)), inputs, invocation);
     },
 
     /** Throws if it does not exist. */
-    async describe(organizationId: number, target: Target) {
-      if (target.app !== undefined) return apps.describe(organizationId, String(target.app));
-      const { id, name } = await tools.getFunction(organizationId, String(target.function));
+    async describe(organizationId: number, callee: Callee) {
+      if (callee.app !== undefined) return apps.describe(organizationId, String(callee.app));
+      const { id, name } = await tools.getFunction(organizationId, String(callee.function));
       return { id, name, hasShell: false };
     },
   };
 }
 
-export type Targets = ReturnType<typeof createTargets>;
+export type Callees = ReturnType<typeof createCallees>;
 
-/** The same for any target, a workflow included. */
-export type Invoker = { invoke: Targets["call"]; requireTarget: Targets["describe"] };
+/** The same for any callee, a workflow included. */
+export type Invoker = { invoke: Callees["call"]; describeCallee: Callees["describe"] };

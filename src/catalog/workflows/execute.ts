@@ -3,19 +3,20 @@ import { backOff } from "../../platform/backoff.ts";
 import { createSlots } from "../../platform/concurrency.ts";
 import type { Database } from "../../platform/database.ts";
 import { HangarError, invalid } from "../../platform/errors.ts";
+import { nameOf } from "../../runs/end-users.ts";
+import { Abandoned, type Callees } from "./callees.ts";
 import { edgesInto, gather, INPUT, MAX_CHARACTERS, type Outputs, resultOf } from "./graph.ts";
 import { type Ending, recordStep, stepsOf, type WorkflowRun } from "./runs.ts";
 import type { WorkflowDefinition, WorkflowNode } from "./schema.ts";
-import { Abandoned, type Targets } from "./callees.ts";
 
 const NODES_AT_ONCE = 8;
 const FIRST_PAUSE_MS = 500;
 const LONGEST_PAUSE_MS = 60_000;
-/** Wrong inputs and a missing target would fail the same way again. */
+/** Wrong inputs and a missing function or app would fail the same way again. */
 const FINAL_STATUSES = [400, 404];
 
 /** Runs each node once its parents are done, going on from the stored steps. Throws if `outer` fires. */
-export async function execute(db: Database, targets: Targets, run: WorkflowRun, outer: AbortSignal): Promise<Ending> {
+export async function execute(db: Database, callees: Callees, run: WorkflowRun, outer: AbortSignal): Promise<Ending> {
   const definition: WorkflowDefinition = JSON.parse(run.definition);
   const actor = { organizationId: run.organizationId, userId: null, via: run.id };
   const stored = await stepsOf(db, run);
@@ -36,10 +37,10 @@ export async function execute(db: Database, targets: Targets, run: WorkflowRun, 
 
   function attempt(node: WorkflowNode, number: number) {
     const inputs = { ...gather(edgesInto(definition, node.name), outputs), ...node.inputs };
-    const standIn = `workflow:${run.workflowId}`;
+    const standIn = { realm: "workflow", id: String(run.workflowId) } as const;
     // In one outside conversation, each app node has a conversation of its own.
-    const sessionId = run.sessionId && node.app ? `${standIn} ${node.name} ${run.sessionId}` : run.sessionId;
-    return targets.call(actor, node, inputs, {
+    const sessionId = run.sessionId && node.app ? `${nameOf(standIn)} ${node.name} ${run.sessionId}` : run.sessionId;
+    return callees.call(actor, node, inputs, {
       id: `${run.id} ${node.name} ${number}`,
       sessionId: sessionId ?? undefined,
       endUser: run.endUser ?? undefined,

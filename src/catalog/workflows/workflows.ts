@@ -9,11 +9,11 @@ import type { Platform } from "../../platform/platform.ts";
 import type { CallContext } from "../tools/call.ts";
 import { readValues, type Values } from "../tools/fields.ts";
 import { pick, type Reference } from "../tools/store.ts";
+import { Abandoned, type Callees } from "./callees.ts";
 import { execute } from "./execute.ts";
 import { type Ending, endRun, findRun, listRuns, openRuns, requireRoom, stepsOf, type WorkflowRun } from "./runs.ts";
 import type { WorkflowDefinition } from "./schema.ts";
 import { listWorkflows, type Workflow, writeWorkflow } from "./store.ts";
-import { Abandoned, type Targets } from "./callees.ts";
 
 declare module "../../platform/jobs.ts" {
   interface JobKinds {
@@ -23,7 +23,7 @@ declare module "../../platform/jobs.ts" {
 
 const RUNS_AT_ONCE = 32;
 
-export function createWorkflows({ db, jobs }: Platform & { jobs: Jobs }, targets: Targets) {
+export function createWorkflows({ db, jobs }: Platform & { jobs: Jobs }, callees: Callees) {
   const endings = createChanges();
   const inProgress = new Map<string, AbortController>();
 
@@ -48,7 +48,7 @@ export function createWorkflows({ db, jobs }: Platform & { jobs: Jobs }, targets
       inProgress.set(id, stop);
       try {
         const run = await findRun(db, organizationId, id);
-        if (run?.status === "running") await end(id, await execute(db, targets, run, stop.signal));
+        if (run?.status === "running") await end(id, await execute(db, callees, run, stop.signal));
       } catch (error) {
         if (error instanceof HangarError && !stop.signal.aborted)
           await end(id, { status: "failed", error: error.message });
@@ -75,7 +75,7 @@ export function createWorkflows({ db, jobs }: Platform & { jobs: Jobs }, targets
   const describeNodes = (organizationId: number, { nodes }: WorkflowDefinition) =>
     Promise.all(
       nodes.map((node) =>
-        targets.describe(organizationId, node).catch((error) => {
+        callees.describe(organizationId, node).catch((error) => {
           if (!(error instanceof HangarError)) throw error;
           throw new HangarError(error.status, error.code, `Node ${node.name}: ${error.message}`);
         }),

@@ -3,6 +3,7 @@ import type { AppVersion } from "../../catalog/apps/store.ts";
 import type { Values } from "../../catalog/tools/fields.ts";
 import type { Database, Tables } from "../../platform/database.ts";
 import { invalid } from "../../platform/errors.ts";
+import type { EndUser } from "../../runs/end-users.ts";
 import type { Environment } from "./environments.ts";
 import { newProtocolId } from "./ids.ts";
 
@@ -36,7 +37,10 @@ export type Session = Selectable<Tables["protocolSessions"]>;
 const MAX_METADATA_LENGTH = 64_000;
 
 /** Who owns workspaces and OAuth grants. One app's key cannot name another's users, or a channel's. */
-export const endUserOf = ({ appId, user }: Pick<Session, "appId" | "user">) => `app:${appId}:${user}`;
+export const userOfApp = ({ appId, user }: Pick<Session, "appId" | "user">): EndUser => ({
+  realm: "app",
+  id: `${appId}:${user}`,
+});
 
 export const sessionsIn = (db: Database, { app, name }: Environment) =>
   db.selectFrom("protocolSessions").selectAll().where("appId", "=", app.id).where("environment", "=", name);

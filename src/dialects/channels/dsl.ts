@@ -75,7 +75,7 @@ async function portableTarget({ db, automation }: Parts, { organizationId, targe
     const index = /_[1-9]\d*/.exec(persona.id)?.[0] ?? "";
     return { target: `app::${persona.app.definition.name}${index}`, appId: persona.app.id };
   }
-  const found = await automation.requireTarget(organizationId, parsed).catch(() => undefined);
+  const found = await automation.describeCallee(organizationId, parsed).catch(() => undefined);
   return { target: found ? `${Object.keys(parsed)[0]}::${found.name}` : String(target) };
 }
 

@@ -14,6 +14,9 @@ const MIN_RETENTION_DAYS = 8;
 const excerpt = (text: string) =>
   text.length > EXCERPT_LENGTH ? `${text.slice(0, EXCERPT_LENGTH).toWellFormed()}…` : text;
 
+/** They are for their sender, and any member can read this history. */
+const withoutConsentLinks = (text: string) => text.replace(/\/r\/[\w\\-]{32,}/g, "/r/…");
+
 /** An instance's messages, newest first, each with what was sent back. */
 export async function listHistory(db: Database, instance: Instance, page: PageRequest) {
   const rows = await db
@@ -48,7 +51,7 @@ export async function listHistory(db: Database, instance: Instance, page: PageRe
         .filter(({ messageSeq }) => messageSeq === seq)
         .map(({ id, kind, status, attempts, error, sealed }) => ({
           ...{ id, kind, status, attempts, error },
-          text: excerpt(parcelOf(instance, { sealed }).markdown),
+          text: excerpt(withoutConsentLinks(parcelOf(instance, { sealed }).markdown)),
         })),
     };
   });

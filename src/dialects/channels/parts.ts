@@ -3,6 +3,7 @@ import type { Files } from "../../agents/files.ts";
 import type { Apps } from "../../catalog/apps/apps.ts";
 import type { DslFiles } from "../../catalog/dsl/dsl.ts";
 import type { Knowledge } from "../../catalog/knowledge/knowledge.ts";
+import type { Tools } from "../../catalog/tools/tools.ts";
 import type { Automation } from "../../catalog/workflows/automation.ts";
 import type { Database } from "../../platform/database.ts";
 import type { Jobs } from "../../platform/jobs.ts";
@@ -18,6 +19,7 @@ export interface Parts extends Platform {
   outbound: Outbound;
   jobs: Jobs;
   knowledge: Knowledge;
+  tools: Tools;
   apps: Apps;
   automation: Automation;
   dsl: DslFiles;

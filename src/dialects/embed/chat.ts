@@ -1,17 +1,24 @@
 import { z } from "zod";
 import { forbidden } from "../../platform/errors.ts";
 import { idFrom } from "../../platform/ids.ts";
+import { nameOf } from "../../runs/end-users.ts";
 import type { Visit } from "../../runs/links.ts";
+import { latestRun } from "../../runs/store.ts";
 import type { App } from "../app.ts";
 import { answersSchema, id, messageText, optional, permissionReplySchema } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
 import { type Guard, sessionIn } from "./guard.ts";
+import { actorOf, senderOf } from "./sender.ts";
 
 const params = z.looseObject({ askId: id });
 
 const askIn = (visit: Visit, { askId }: { askId: string }) => ({ askId, sessionId: sessionIn(visit, undefined) });
 
-export function chatRoutes(app: App, { runs, apps }: Services, guard: Guard): void {
+export function chatRoutes(
+  app: App,
+  { db, runs, apps, tools }: Pick<Services, "db" | "runs" | "apps" | "tools">,
+  guard: Guard,
+): void {
   const config = { access: guard.write };
 
   app.post(
@@ -21,17 +28,27 @@ export function chatRoutes(app: App, { runs, apps }: Services, guard: Guard): vo
       schema: { body: z.object({ message: messageText, sessionId: optional(id), key: id }) },
     },
     async ({ visit, body }) => {
-      const actor = { organizationId: visit.agent.organizationId, userId: null, via: visit.link.id };
-      const run = await apps.sendInPlace(actor, visit.agent, {
+      const sessionId = sessionIn(visit, body.sessionId);
+      const run = await runs.submit({
+        to: apps.inPlace(visit.agent, { whileStarting: true }),
+        actor: actorOf(visit),
+        endUser: await senderOf(db, visit),
+        origin: "page",
+        session: sessionId === undefined ? undefined : { id: sessionId },
         text: body.message,
-        sessionId: sessionIn(visit, body.sessionId),
         // Sending again after a lost reply finds the first run.
         runId: idFrom("run", JSON.stringify([visit.link.id, body])),
-        whileStarting: true,
       });
       return { sessionId: run.sessionId, runId: run.id };
     },
   );
+
+  // Only for the sender of the session's latest run.
+  app.get("/consents", { config, schema: { querystring: z.object({ sessionId: id }) } }, async ({ visit, query }) => {
+    const run = await latestRun(db, visit.agent.id, sessionIn(visit, query.sessionId));
+    if (run?.endUser !== nameOf(await senderOf(db, visit))) return { consents: [] };
+    return { consents: await tools.consentsFor(visit.agent.organizationId, run) };
+  });
 
   app.post("/abort", { config, schema: { body: z.object({ sessionId: id }) } }, async ({ visit, body }) => {
     await runs.abort(visit.agent, sessionIn(visit, body.sessionId));
@@ -45,8 +62,7 @@ export function chatRoutes(app: App, { runs, apps }: Services, guard: Guard): vo
       const { agent, link } = visit;
       if (body.reply === "always" && link.sessionId !== null)
         throw forbidden("forbidden", '"always" holds for all of the agent\'s sessions, and this link opens only one.');
-      const actor = { organizationId: agent.organizationId, userId: null, via: link.id };
-      await runs.replyToPermission(actor, agent, askIn(visit, params), body);
+      await runs.replyToPermission(actorOf(visit), agent, askIn(visit, params), body);
       return { replied: true };
     },
   );
@@ -55,7 +71,7 @@ export function chatRoutes(app: App, { runs, apps }: Services, guard: Guard): vo
     "/questions/:askId",
     { config, schema: { params, body: z.object({ answers: answersSchema.shape.answers.nullable() }) } },
     async ({ visit, params, body }) => {
-      await runs.replyToQuestion(visit.agent, askIn(visit, params), body.answers);
+      await runs.replyToQuestion(actorOf(visit), visit.agent, askIn(visit, params), body.answers);
       return { replied: true };
     },
   );

@@ -4,9 +4,9 @@ import { newSecret } from "../../platform/ids.ts";
 import type { App } from "../app.ts";
 import { headerOf } from "../channels/webhook.ts";
 import { sendFrames, whenClosed } from "../http/streams.ts";
+import type { ExchangeParts } from "../publishing/exchange.ts";
 import type { Guard } from "../publishing/guard.ts";
 import { tags } from "../publishing/schemas.ts";
-import type { Services } from "../services.ts";
 
 interface Rpc {
   id?: unknown;
@@ -30,7 +30,12 @@ function forSdk({ headers }: FastifyRequest, body: Rpc, signal: AbortSignal) {
 }
 
 /** No request depends on another, so any of them can follow a restart. */
-async function serve(services: Services, request: FastifyRequest, body: Rpc, signal: AbortSignal): Promise<Response> {
+async function serve(
+  services: ExchangeParts,
+  request: FastifyRequest,
+  body: Rpc,
+  signal: AbortSignal,
+): Promise<Response> {
   const [sdk, { createMcpServer }] = await Promise.all([import("@modelcontextprotocol/server"), import("./tools.ts")]);
   const { request: standard, parsedBody } = forSdk(request, body, signal);
   const build = () => createMcpServer(services, request, signal);
@@ -58,7 +63,7 @@ async function relay(reply: FastifyReply, response: Response) {
     .send(await response.text());
 }
 
-export function mcpRoutes(app: App, services: Services, guard: Guard): void {
+export function mcpRoutes(app: App, services: ExchangeParts, guard: Guard): void {
   /** Before 2026, a client cancels a call in a request of its own. The session id serves only to find that call. */
   const calls = new Map<string, AbortController>();
 

@@ -4,10 +4,9 @@ import { z } from "zod";
 import { manifest } from "../../platform/paths.ts";
 import { explain } from "../http/errors.ts";
 import { wordsFor } from "../publishing/errors.ts";
-import { answerOf, beginExchange, type Step } from "../publishing/exchange.ts";
-import { endUserOf } from "../publishing/guard.ts";
+import { beginExchange, type ExchangeParts, lastStepOf, type Step } from "../publishing/exchange.ts";
+import { userOfKey } from "../publishing/guard.ts";
 import { historyOf, MAX_HISTORY_LENGTH, textUpTo } from "../publishing/schemas.ts";
-import type { Services } from "../services.ts";
 
 const chatInput = z.object({
   message: textUpTo(MAX_HISTORY_LENGTH).describe("The message to send"),
@@ -17,7 +16,7 @@ const chatInput = z.object({
 const saying = (text: string) => ({ content: [{ type: "text" as const, text }] });
 
 /** The server for one request. `signal` fires when its caller hangs up or cancels. */
-export function createMcpServer(services: Services, request: FastifyRequest, signal: AbortSignal): McpServer {
+export function createMcpServer(services: ExchangeParts, request: FastifyRequest, signal: AbortSignal): McpServer {
   const { pass } = request;
   const { id, name, description, hasShell } = pass.target;
   const server = new McpServer(
@@ -46,11 +45,10 @@ export function createMcpServer(services: Services, request: FastifyRequest, sig
       try {
         const exchange = await beginExchange(
           services,
-          pass.actor,
-          { target: id, text, history, user: endUserOf(pass) },
+          { actor: pass.actor, endUser: userOfKey(pass), origin: "mcp", target: id, text, history },
           signal,
         );
-        return saying((await answerOf(exchange, report)).text);
+        return saying((await lastStepOf(exchange, report)).text);
       } catch (error) {
         return { ...saying(wordsFor(explain(error, request))), isError: true };
       }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { describeIssues, invalid } from "../../platform/errors.ts";
+import type { Said } from "../../runs/histories.ts";
 import { lengthOf, MAX_HISTORY_LENGTH } from "../publishing/schemas.ts";
-import type { Turn } from "../publishing/sessions.ts";
 import { optional } from "../rest/schemas.ts";
 
 const textParts = z.array(z.object({ type: z.literal("text"), text: z.string() }));
@@ -29,7 +29,7 @@ export function readCompletionRequest(body: unknown) {
     const code = (error.issues[0]?.path[0] ?? "messages") === "messages" ? "invalid_messages" : "invalid_request";
     throw invalid(code, describeIssues(error).slice(0, 1000));
   }
-  const turns = data.messages.flatMap(({ role, content }): Turn[] => {
+  const turns = data.messages.flatMap(({ role, content }): Said[] => {
     const text = Array.isArray(content) ? content.map((part) => part.text).join("\n") : (content ?? "");
     return role === "user" || role === "assistant" ? [{ role, content: text }] : [];
   });

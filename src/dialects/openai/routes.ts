@@ -4,11 +4,10 @@ import { HangarError } from "../../platform/errors.ts";
 import type { App } from "../app.ts";
 import { sendFrames, whenClosed } from "../http/streams.ts";
 import { openAiError, sendOpenAiError } from "../publishing/errors.ts";
-import { type Answer, answerOf, beginExchange, type Exchange } from "../publishing/exchange.ts";
-import { endUserOf, type Guard } from "../publishing/guard.ts";
+import { type Answer, beginExchange, type Exchange, type ExchangeParts, lastStepOf } from "../publishing/exchange.ts";
+import { type Guard, userOfKey } from "../publishing/guard.ts";
 import { tags } from "../publishing/schemas.ts";
 import { agentParams } from "../rest/schemas.ts";
-import type { Services } from "../services.ts";
 import { completionSchema, readCompletionRequest } from "./request.ts";
 
 const seconds = (ms: number) => Math.floor(ms / 1000);
@@ -45,7 +44,7 @@ async function* chunksOf(exchange: Exchange, request: FastifyRequest, withUsage:
   }
 }
 
-export function openAiRoutes(app: App, services: Services, guard: Guard): void {
+export function openAiRoutes(app: App, services: ExchangeParts, guard: Guard): void {
   app.setErrorHandler(sendOpenAiError);
   app.setNotFoundHandler(async () => {
     throw new HangarError(404, "unknown_url", "An agent serves POST /chat/completions and GET /models.");
@@ -73,11 +72,12 @@ export function openAiRoutes(app: App, services: Services, guard: Guard): void {
     async (request, reply) => {
       const { pass } = request;
       const { text, history, user, stream, stream_options: options } = readCompletionRequest(request.body);
-      const message = { target: pass.target.id, text, history, user: endUserOf(pass, user) };
-      const exchange = await beginExchange(services, pass.actor, message, whenClosed(reply));
+      const sender = { actor: pass.actor, endUser: userOfKey(pass, user), origin: "openai" } as const;
+      const message = { ...sender, target: pass.target.id, text, history };
+      const exchange = await beginExchange(services, message, whenClosed(reply));
       if (stream)
         return sendFrames(reply, () => chunksOf(exchange, request, options?.include_usage), request.recheckAccess);
-      const answer = await answerOf(exchange);
+      const answer = await lastStepOf(exchange);
       return {
         ...headOf(exchange, "chat.completion"),
         choices: [{ index: 0, message: { role: "assistant", content: answer.text }, finish_reason: "stop" }],

@@ -1,38 +1,32 @@
-import type { Actor } from "../../accounts/access.ts";
-import type { Agent } from "../../agents/store.ts";
+import { getAgent } from "../../agents/store.ts";
+import { askForConsent } from "../../catalog/tools/wanted-consents.ts";
 import { HangarError } from "../../platform/errors.ts";
-import { newId } from "../../platform/ids.ts";
-import type { AgentEvent } from "../../runs/event-types.ts";
-import { eventBeforeRun } from "../../runs/events.ts";
-import { titleFrom } from "../../runs/sessions.ts";
+import { ASK_NOBODY } from "../../runs/ask-policy.ts";
+import { markShown } from "../../runs/asks.ts";
+import { nameOf } from "../../runs/end-users.ts";
+import { claimSession, fingerprintOf, recordHistory, retell, type Said } from "../../runs/histories.ts";
+import { answerOf, BETWEEN_TEXTS, type Progress } from "../../runs/parts.ts";
+import { CALLER_GONE } from "../../runs/runs.ts";
+import { getOwnSession } from "../../runs/sessions.ts";
 import type { Run } from "../../runs/store.ts";
+import type { Submission } from "../../runs/submit.ts";
 import { totalUsage } from "../../runs/usage.ts";
 import type { Question } from "../../sandbox/link/protocol.ts";
-import { refuseAsk } from "./asks.ts";
-import type { Parts } from "./parts.ts";
+import type { Services } from "../services.ts";
 import { tokenTotals } from "./plans.ts";
-import {
-  claimSession,
-  fingerprintOf,
-  recordHistory,
-  registerRun,
-  requireOwnSession,
-  retell,
-  type Turn,
-} from "./sessions.ts";
-import { createTranscript, type Progress } from "./transcript.ts";
+import { toolName } from "./tool-name.ts";
 
-export interface Message {
+export type ExchangeParts = Pick<Services, "db" | "runs" | "apps" | "tools">;
+
+export interface Message extends Pick<Submission, "actor" | "endUser" | "origin" | "text" | "context"> {
   target: string;
-  text: string;
-  context?: string | undefined;
+  /** One that the same credential began. */
   sessionId?: string | undefined;
   /** From a caller that keeps the conversation itself. The answer follows from it, whatever `sessionId` has heard. */
-  history?: Turn[] | undefined;
-  /** The end user, for a workspace or credentials of their own. */
-  user?: string | undefined;
+  history?: Said[] | undefined;
   /** Where an anonymous caller is. A history that someone else sends never leads to their session. */
   address?: string | undefined;
+  /** The caller shows questions. No caller may approve anything. */
   canAnswer?: boolean | undefined;
 }
 
@@ -45,10 +39,14 @@ export interface Answer {
   toolCallCount: number;
 }
 
-export type Step = Progress | { type: "question"; questionId: string; questions: Question[] } | Answer;
-export type Exchange = Awaited<ReturnType<typeof beginExchange>>;
+export type Step =
+  | { type: "token"; text: string }
+  | { type: "tool_start"; name: string }
+  | { type: "tool_end"; name: string; isError: boolean }
+  | { type: "question"; questionId: string; questions: Question[] }
+  | Answer;
 
-export const CALLER_GONE = "The caller disconnected.";
+export type Exchange = Awaited<ReturnType<typeof beginExchange>>;
 
 export class RunFailed extends HangarError {
   constructor(readonly reason: string) {
@@ -57,44 +55,46 @@ export class RunFailed extends HangarError {
 }
 
 /**
- * Stores a message as a run, for a caller who waits for the answer: every published surface is a dialect of this.
- * `actor.via` owns the session. The run is aborted if `signal` fires, and `steps` throws if the run does not succeed.
+ * What the published ways in share: a caller who waits on a connection, and the steps that each words in its own way.
+ * The run is aborted if `connection` fires, and `steps` throws if the run does not succeed.
  */
-export async function beginExchange(parts: Parts, actor: Actor, message: Message, signal: AbortSignal) {
-  const { db, runs } = parts;
-  const { text, history, user, address } = message;
-  const fingerprint = (turns: Turn[]) => fingerprintOf([actor.via, message.target, user, address], turns);
+export async function beginExchange(parts: ExchangeParts, message: Message, connection: AbortSignal) {
+  const { db, runs, apps } = parts;
+  const { actor, endUser, origin, target, text, history } = message;
+  const scope = [actor.via, target, endUser && nameOf(endUser), message.address];
 
-  if (message.sessionId !== undefined) await requireOwnSession(db, actor.via, message.sessionId);
-  const known = history?.length ? await claimSession(db, fingerprint(history), message.sessionId) : message.sessionId;
-  const context = (history?.length && !known ? retell(history) : "") + (message.context ?? "") || undefined;
-  const { agent, run } = await storeRun(parts, actor, { ...message, sessionId: known, context });
-
-  let ended = false;
-  const abort = () => {
-    if (ended) return;
-    const warn = (err: unknown) => parts.log.warn({ err }, "could not abort a run");
-    runs.endRun(agent.id, run.id, "aborted", CALLER_GONE).catch(warn);
-  };
-  if (signal.aborted) abort();
-  else signal.addEventListener("abort", abort);
+  if (message.sessionId !== undefined) await getOwnSession(db, actor, message.sessionId);
+  const sessionId = history?.length
+    ? await claimSession(db, fingerprintOf(scope, history), message.sessionId)
+    : message.sessionId;
+  const retold = history?.length && sessionId === undefined ? retell(history) : "";
+  const run = await runs.submit({
+    to: apps.recipient(target),
+    actor,
+    endUser,
+    origin,
+    asks: message.canAnswer ? { ...ASK_NOBODY, question: "sender" } : ASK_NOBODY,
+    session: sessionId === undefined ? undefined : { id: sessionId },
+    text,
+    context: retold + (message.context ?? "") || undefined,
+    connection,
+  });
 
   async function* steps(): AsyncGenerator<Step> {
-    for await (const step of follow(parts, actor, { agent, run, canAnswer: message.canAnswer }, signal)) {
-      ended = step.type === "done";
-      // Not for a session that was only named: it has heard more than this history.
-      if (step.type === "done" && history && (history.length > 0 || !known)) {
-        const turns: Turn[] = [...history, { role: "user", content: text }, { role: "assistant", content: step.text }];
-        await recordHistory(db, run.sessionId, fingerprint(turns));
-      }
-      yield step;
+    const answer = yield* stepsOf(parts, message, run, connection);
+    // Not for a session that was only named: it has heard more than this history.
+    if (history && (history.length > 0 || sessionId === undefined)) {
+      const longer: Said[] = [...history, { role: "user", content: text }, { role: "assistant", content: answer.text }];
+      await recordHistory(db, run.sessionId, fingerprintOf(scope, longer));
     }
+    yield answer;
   }
-  return { runId: run.id, sessionId: run.sessionId, model: agent.model, steps: steps() };
+  const { model } = await getAgent(db, actor.organizationId, run.agentId);
+  return { runId: run.id, sessionId: run.sessionId, model, steps: steps() };
 }
 
-/** For a caller that wants the answer alone. */
-export async function answerOf({ steps }: Exchange, onStep?: (step: Step) => unknown): Promise<Answer> {
+/** For a caller that takes no stream. */
+export async function lastStepOf({ steps }: Exchange, onStep?: (step: Step) => unknown): Promise<Answer> {
   for await (const step of steps) {
     if (step.type === "done") return step;
     await onStep?.(step);
@@ -102,44 +102,47 @@ export async function answerOf({ steps }: Exchange, onStep?: (step: Step) => unk
   throw new RunFailed("The run gave no answer.");
 }
 
-async function storeRun({ db, apps }: Parts, actor: Actor, { target, text, context, user, sessionId: known }: Message) {
-  const { sessionId } = await apps.session(actor, { target, user, sessionId: known, title: titleFrom(text) });
-  const runId = newId("run");
-  await registerRun(db, actor.via, sessionId, runId);
-  return apps.send(actor, { target, user, sessionId, runId, text, context });
+async function* stepsOf(
+  { db, runs, tools }: ExchangeParts,
+  { actor: { organizationId }, canAnswer }: Message,
+  run: Run,
+  connection: AbortSignal,
+): AsyncGenerator<Step, Answer> {
+  const stepOf = createStepper();
+  for await (const { event, parts, progress } of runs.follow(run, connection)) {
+    yield* progress.map(stepOf);
+    if (event.type === "ask.raised" && event.data.ask.kind === "question" && canAnswer) {
+      await markShown(db, run);
+      yield { type: "question", questionId: event.data.ask.id, questions: event.data.ask.questions };
+    }
+    if (event.type !== "run.finished") continue;
+    if (event.data.status !== "succeeded") throw new RunFailed(event.data.error ?? "The run was aborted.");
+
+    const consent = askForConsent(await tools.consentsFor(organizationId, run));
+    if (consent) yield stepOf({ type: "text", partId: "consent", text: consent });
+    const spent = await totalUsage(db, organizationId, { runId: run.id });
+    return {
+      type: "done",
+      text: [answerOf(parts), consent].filter(Boolean).join(BETWEEN_TEXTS),
+      ...tokenTotals(spent),
+      cost: spent.cost,
+      toolCallCount: parts.filter(({ type }) => type === "tool").length,
+    };
+  }
+  throw new RunFailed(connection.aborted ? CALLER_GONE : "The server is shutting down, or the agent was deleted.");
 }
 
-async function* follow(
-  parts: Parts,
-  actor: Actor,
-  { agent, run, canAnswer }: { agent: Agent; run: Run; canAnswer: boolean | undefined },
-  signal: AbortSignal,
-): AsyncGenerator<Step> {
-  const { db, runs, settings } = parts;
-  const transcript = createTranscript();
-  const deadlines: NodeJS.Timeout[] = [];
-  try {
-    for await (const batch of runs.feeds.follow(agent.id, await eventBeforeRun(db, agent.id, run.id), signal)) {
-      for (const { json } of batch.filter(({ runId }) => runId === run.id)) {
-        const event: AgentEvent = JSON.parse(json);
-        yield* transcript.read(event);
-        if (event.type === "ask.raised") {
-          const { ask } = event.data;
-          const refuse = () => refuseAsk(parts, actor, agent, ask);
-          if (ask.kind === "question" && canAnswer) {
-            deadlines.push(setTimeout(() => refuse().catch(() => {}), settings.HANGAR_CHANNEL_ASK_SECONDS * 1000));
-            yield { type: "question", questionId: ask.id, questions: ask.questions };
-          } else await refuse();
-        }
-        if (event.type !== "run.finished") continue;
-        if (event.data.status !== "succeeded") throw new RunFailed(event.data.error ?? "The run was aborted.");
-        const spent = await totalUsage(db, actor.organizationId, { runId: run.id });
-        const counts = { ...tokenTotals(spent), cost: spent.cost, toolCallCount: transcript.toolCallCount() };
-        return yield { type: "done", text: transcript.text(), ...counts };
-      }
+/** The tokens add up to the answer, but for what a retried model call took back, which a stream cannot. */
+function createStepper() {
+  let speaking: string | undefined;
+  return (progress: Progress): Step => {
+    if (progress.type === "text") {
+      const gap = speaking === undefined || speaking === progress.partId ? "" : BETWEEN_TEXTS;
+      speaking = progress.partId;
+      return { type: "token", text: gap + progress.text };
     }
-  } finally {
-    deadlines.forEach(clearTimeout);
-  }
-  throw new RunFailed(signal.aborted ? CALLER_GONE : "The server is shutting down, or the agent was deleted.");
+    const name = toolName(progress.part.tool);
+    if (progress.type === "tool_start") return { type: "tool_start", name };
+    return { type: "tool_end", name, isError: progress.part.status === "failed" };
+  };
 }

@@ -2,6 +2,7 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Actor } from "../../accounts/access.ts";
 import { forbidden } from "../../platform/errors.ts";
 import { createRateLimiter } from "../../platform/rate-limit.ts";
+import type { EndUser } from "../../runs/end-users.ts";
 import { type Access, bearerOf, tooManyRequests } from "../http/access.ts";
 import type { Services } from "../services.ts";
 import { authenticateKey, type Key, noteUse, type Surface, surfacesOf } from "./keys.ts";
@@ -44,7 +45,10 @@ export function keyInQuery({ query }: FastifyRequest): string | undefined {
 }
 
 /** An end user of a key's holder. The key's id keeps them apart from members, and from other keys' users. */
-export const endUserOf = ({ key }: Pass, named?: string) => (named ? `${key.id}:${named}` : key.id);
+export const userOfKey = ({ key }: Pass, named?: string): EndUser => ({
+  realm: "key",
+  id: named ? `${key.id}:${named}` : key.id,
+});
 
 /** The checks that a published request passes before it reaches an agent. */
 export function createGuard(services: Services) {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Turn } from "./sessions.ts";
+import type { Said } from "../../runs/histories.ts";
 
 export const tags = ["Publishing"];
 
@@ -13,7 +13,7 @@ export const textUpTo = (length: number) =>
 
 export const shortMessage = textUpTo(10_000);
 
-export const lengthOf = (turns: Turn[]) => turns.reduce((sum, { content }) => sum + content.length, 0);
+export const lengthOf = (turns: Said[]) => turns.reduce((sum, { content }) => sum + content.length, 0);
 
 export const historyOf = (turns: number) =>
   z

@@ -80,7 +80,12 @@ export function askRoutes(app: App, services: Services): void {
       },
     },
     async (request) => {
-      await runs.replyToQuestion(await agentOf(services, request), request.params, request.body.answers);
+      await runs.replyToQuestion(
+        request.caller,
+        await agentOf(services, request),
+        request.params,
+        request.body.answers,
+      );
       return { replied: true as const };
     },
   );
@@ -97,7 +102,7 @@ export function askRoutes(app: App, services: Services): void {
       },
     },
     async (request) => {
-      await runs.replyToQuestion(await agentOf(services, request), request.params, null);
+      await runs.replyToQuestion(request.caller, await agentOf(services, request), request.params, null);
       return { rejected: true as const };
     },
   );

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { followRun, startOfRun } from "../../runs/follow.ts";
+import { eventsOfRun, startOfRun } from "../../runs/follow.ts";
 import { getRun } from "../../runs/store.ts";
 import type { App } from "../app.ts";
 import { type Source, sendEventStream, sendOverSocket } from "../http/streams.ts";
@@ -42,7 +42,7 @@ export function eventRoutes(app: App, services: Services): void {
         request.headers["last-event-id"] ?? request.query.after ?? (run ? await startOfRun(services.db, run) : 0);
       await feeds.requireResumable(agent.id, after);
       const all: Source = (signal) => feeds.follow(agent.id, after, signal);
-      sources.set(request, run ? (signal) => followRun(all(signal), run.id) : all);
+      sources.set(request, run ? (signal) => eventsOfRun(all(signal), run.id) : all);
     },
     handler: (request, reply) => sendEventStream(reply, sourceOf(request), request.recheckAccess),
     wsHandler: (socket, request) => sendOverSocket(socket, sourceOf(request), request.recheckAccess),

@@ -1,14 +1,17 @@
 import { z } from "zod";
+import { denial } from "../../accounts/access.ts";
 import { seedFor } from "../../accounts/idempotency.ts";
-import { isAgentId } from "../../catalog/apps/recipients.ts";
 import { findPersona } from "../../catalog/apps/personas.ts";
+import { isAgentId } from "../../catalog/apps/recipients.ts";
 import { idFrom } from "../../platform/ids.ts";
+import { endUserOf, mayActFor } from "../../runs/end-users.ts";
 import { readHistory } from "../../runs/history.ts";
+import { textOfRun } from "../../runs/messages.ts";
 import { listSessions } from "../../runs/sessions.ts";
+import { getRun } from "../../runs/store.ts";
 import type { App } from "../app.ts";
 import { whenClosed } from "../http/streams.ts";
 import type { Services } from "../services.ts";
-import { endUserOf } from "./catalog/app-ids.ts";
 import {
   agentParams,
   id,
@@ -21,12 +24,13 @@ import {
   pageQuery,
   sessionSchema,
 } from "./schemas.ts";
+import { addressOf } from "./senders.ts";
 import { agentOf, viewSessions } from "./views.ts";
 
 const tags = ["Messages"];
 
 export function messageRoutes(app: App, services: Services): void {
-  const { db, runs, apps } = services;
+  const { db, runs, apps, tools } = services;
 
   app.post(
     "/agents/:agentId/messages",
@@ -41,7 +45,9 @@ export function messageRoutes(app: App, services: Services): void {
         body: z.object({
           message: messageText,
           sessionId: optional(id).describe("Without it, a new session begins."),
-          user: optional(id).describe("For an app: the end user that the message is from."),
+          user: optional(id).describe(
+            "The end user that the message is from. A name of another realm, such as user:1, needs members:write.",
+          ),
         }),
         response: { 200: z.object({ sessionId: id, sent: z.literal(true), runId: id }) },
       },
@@ -50,13 +56,14 @@ export function messageRoutes(app: App, services: Services): void {
       const { caller, headers, body } = request;
       const target = request.params.agentId;
       const seed = await seedFor(services, caller.organizationId, headers["idempotency-key"], [target, body]);
-      const message = { text: body.message, sessionId: body.sessionId, runId: idFrom("run", seed) };
-      // A session stays with the end user who began it.
-      const user = body.sessionId === undefined ? endUserOf(caller, body.user) : body.user;
       const isApp = !isAgentId(target) && (await findPersona(db, caller.organizationId, target));
-      const run = isApp
-        ? (await apps.send(caller, { ...message, target, user })).run
-        : await apps.sendInPlace(caller, await agentOf(services, request), message);
+      const run = await runs.submit({
+        to: isApp ? apps.recipient(target) : apps.inPlace(await agentOf(services, request)),
+        ...(await addressOf(db, caller, body)),
+        origin: "api",
+        text: body.message,
+        runId: idFrom("run", seed),
+      });
       return { sessionId: run.sessionId, sent: true as const, runId: run.id };
     },
   );
@@ -122,16 +129,33 @@ export function messageRoutes(app: App, services: Services): void {
             runId: id,
             sessionId: id,
             status: z.enum(["queued", "running", "waiting", "succeeded", "failed", "aborted"]),
+            text: z.string().nullable().describe("All that the agent said; null until the run ends."),
             output: z.string().nullable().describe("The last thing that the agent said; null until the run ends."),
             error: z.string().nullable(),
+            origin: z.string().describe("The way that it came in, such as api, page, channel or openai."),
+            endUser: z.object({ realm: z.string(), id: z.string() }).nullable().describe("Whom it acts for."),
+            userId: z.int().nullable().describe("The member who sent it, if one did."),
+            consents: z
+              .array(z.object({ url: z.url(), idpName: z.string() }))
+              .describe("Links at which its end user can authorize the functions that failed for want of that."),
           }),
         },
       },
     },
     async (request, reply) => {
       const agent = await agentOf(services, request);
-      const run = await runs.waitForRun(agent.id, request.params.runId, request.query.wait * 1000, whenClosed(reply));
-      return { ...run, runId: run.id };
+      const { caller, params, query } = request;
+      const run = await runs.wait(await getRun(db, agent.id, params.runId), query.wait * 1000, whenClosed(reply));
+      const endUser = endUserOf(run) ?? null;
+      // Completing a link connects an account to its user, which is as much as acting for them.
+      const mayConsent = endUser && mayActFor(caller, endUser) && !denial(caller, "agents:write");
+      return {
+        ...run,
+        runId: run.id,
+        text: run.endedAt === null ? null : await textOfRun(db, run),
+        endUser,
+        consents: mayConsent ? await tools.consentsFor(caller.organizationId, run) : [],
+      };
     },
   );
 

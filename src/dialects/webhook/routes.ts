@@ -4,8 +4,8 @@ import type { App } from "../app.ts";
 import { headerOf } from "../channels/webhook.ts";
 import { parseJson } from "../http/json.ts";
 import { whenClosed } from "../http/streams.ts";
-import { answerOf, beginExchange } from "../publishing/exchange.ts";
-import { endUserOf, type Guard } from "../publishing/guard.ts";
+import { beginExchange, lastStepOf } from "../publishing/exchange.ts";
+import { type Guard, userOfKey } from "../publishing/guard.ts";
 import { optionalId, shortMessage, tags } from "../publishing/schemas.ts";
 import { agentParams, optional } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
@@ -52,9 +52,10 @@ export function inboundRoutes(app: App, services: Services, guard: Guard): void 
         requireSignature(secret, headerOf(request, "x-webhook-signature"), Object(sent.get(request)));
       }
       const context = metadata && `<metadata>\n${JSON.stringify(metadata)}\n</metadata>\n\n`;
-      const message = { target: pass.target.id, text, context, sessionId, user: endUserOf(pass) };
-      const exchange = await beginExchange(services, pass.actor, message, whenClosed(reply));
-      const { text: response, inputTokens, outputTokens, toolCallCount } = await answerOf(exchange);
+      const sender = { actor: pass.actor, endUser: userOfKey(pass), origin: "webhook" } as const;
+      const message = { ...sender, target: pass.target.id, text, context, sessionId };
+      const exchange = await beginExchange(services, message, whenClosed(reply));
+      const { text: response, inputTokens, outputTokens, toolCallCount } = await lastStepOf(exchange);
       return {
         response,
         ai_generated: true,

@@ -1,13 +1,11 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
-import type { Actor } from "../../accounts/access.ts";
 import { explain } from "../http/errors.ts";
 import { sendFrames, whenClosed } from "../http/streams.ts";
 import { wordsFor } from "../publishing/errors.ts";
-import { beginExchange, type Exchange, type Step } from "../publishing/exchange.ts";
+import { beginExchange, type Exchange, type ExchangeParts, type Message, type Step } from "../publishing/exchange.ts";
 import { historyOf, optionalId, shortMessage } from "../publishing/schemas.ts";
 import { id, optional } from "../rest/schemas.ts";
-import type { Services } from "../services.ts";
 
 export type WidgetEvent =
   | Exclude<Step, { type: "done" }>
@@ -55,13 +53,13 @@ async function* framesOf({ sessionId, steps }: Exchange, request: FastifyRequest
 
 /** Answers a visitor, or a member who tries the widget out. */
 export async function streamChat(
-  services: Services,
+  services: ExchangeParts,
   reply: FastifyReply,
-  from: { actor: Actor; target: string; user?: string },
+  from: Pick<Message, "actor" | "endUser" | "target">,
   { message: text, ...rest }: z.infer<typeof chatSchema>,
 ): Promise<void> {
   const { request } = reply;
-  const message = { ...rest, text, target: from.target, user: from.user, address: request.ip };
-  const exchange = await beginExchange(services, from.actor, message, whenClosed(reply));
+  const message: Message = { ...rest, ...from, origin: "widget", text, address: request.ip };
+  const exchange = await beginExchange(services, message, whenClosed(reply));
   return sendFrames(reply, () => framesOf(exchange, request), request.recheckAccess);
 }

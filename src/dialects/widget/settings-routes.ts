@@ -1,10 +1,10 @@
 import type { Caller } from "../../accounts/access.ts";
+import { asEndUser } from "../../runs/end-users.ts";
 import type { App } from "../app.ts";
 import { answerQuestion } from "../publishing/asks.ts";
 import type { Guard } from "../publishing/guard.ts";
 import { tags } from "../publishing/schemas.ts";
 import { getTarget, type Target } from "../publishing/targets.ts";
-import { endUserOf } from "../rest/catalog/app-ids.ts";
 import { agentParams as params } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
 import { answerSchema, chatSchema, streamChat } from "./chat.ts";
@@ -58,12 +58,7 @@ export function widgetSettingsRoutes(app: App, services: Services, guard: Guard)
     async ({ caller, params, body }, reply) => {
       guard.count(reply, "PREVIEW", caller.userId);
       const { id } = await getTarget(services, caller.organizationId, params.agentId);
-      return streamChat(
-        services,
-        reply,
-        { actor: previewer(caller), target: id, user: endUserOf(caller, undefined) },
-        body,
-      );
+      return streamChat(services, reply, { actor: previewer(caller), target: id, endUser: asEndUser(caller) }, body);
     },
   );
 

@@ -5,6 +5,7 @@ import { type AppTool, TOOL_PREFIX, type ToolkitParts, toolkitOf } from "../../c
 import { readValues, type Values } from "../../catalog/tools/fields.ts";
 import { conflict, forbidden, HangarError, notFound } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
+import { UNTIL_IT_ENDS } from "../../runs/follow.ts";
 import type { Runs } from "../../runs/runs.ts";
 import { findRun, type Run } from "../../runs/store.ts";
 import { attempt } from "./attempts.ts";
@@ -17,7 +18,7 @@ declare module "../../platform/database.ts" {
   }
 }
 
-export type ToolParts = Platform & ToolkitParts & { apps: Apps; runs: Runs };
+export type ToolParts = Pick<Platform, "log" | "vault"> & ToolkitParts & { apps: Apps; runs: Runs };
 
 interface Result {
   text: string;
@@ -34,10 +35,9 @@ interface Call {
 
 /** How long a result waits for a sandbox whose link broke before it arrived. */
 const KEPT_MS = 60_000;
-const LONGEST_RUN_MS = 2 ** 31 - 1;
 const UNSTAMPED = "This call was not run: the run may make no more tool calls. Answer with what you have.";
 
-/** Runs the tool calls that a model made, each at most once, for the session and persona that it made them under. */
+/** Runs the tool calls that a model made, each at most once, for the run and persona that it made them under. */
 export function createToolCalls(parts: ToolParts) {
   const { db, log, vault, apps, runs } = parts;
   const known = new Map<string, Promise<Result>>();
@@ -57,7 +57,7 @@ export function createToolCalls(parts: ToolParts) {
         "This call was begun before, and its result is lost. Check whether it took effect before you repeat it.";
       await claim.executeTakeFirstOrThrow(() => conflict("result_lost", lost));
     }
-    const context = { signal, sessionId: run.sessionId, endUser: await apps.userOf(run.sessionId) };
+    const context = { signal, sessionId: run.sessionId, endUser: run.endUser ?? undefined };
     return attempt(tool, input, persona.settings ?? {}, context);
   }
 
@@ -79,7 +79,7 @@ export function createToolCalls(parts: ToolParts) {
     const over = new AbortController();
     const end = () => over.abort(conflict("run_ended", "The run has ended."));
     working.add(over);
-    runs.waitForRun(call.agent.id, call.run.id, LONGEST_RUN_MS, over.signal).then(end, end);
+    runs.wait(call.run, UNTIL_IT_ENDS, over.signal).then(end, end);
     try {
       return { text: await perform(name, { ...call, signal: over.signal }), isError: false };
     } catch (err) {

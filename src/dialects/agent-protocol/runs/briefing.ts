@@ -1,27 +1,31 @@
 import type { Exhibit } from "../../../gateway/personas/exhibits.ts";
 import type { Database } from "../../../platform/database.ts";
+import { answerOf } from "../../../runs/parts.ts";
 import { isPicture, readAttachments } from "../attachments.ts";
 import { loadSession } from "../sessions.ts";
-import { type ProtocolRun, type RunStore, textIn } from "./store.ts";
+import { partsOf } from "./replies.ts";
+import { hasEnded, type ProtocolRun, type RunStore, textIn } from "./store.ts";
 
 const RETOLD_RUNS = 20;
 const RETOLD_LENGTH = 10_000;
 
 const cut = (text: string) => text.slice(0, RETOLD_LENGTH).toWellFormed();
 
-function retell({ tool, input, output, error }: ProtocolRun): string {
-  const outcome = cut(error ?? output ?? "(no answer yet)");
+async function retell(db: Database, run: ProtocolRun): Promise<string> {
+  const { tool, input, error } = run;
+  const outcome = cut(error ?? (hasEnded(run) ? answerOf(await partsOf(db, run)) : "(no answer yet)"));
   if (tool) return `(${tool} was called with ${cut(JSON.stringify(input[0]?.content))}, and gave: ${outcome})`;
   return `user: ${cut(textIn(input))}\n\nanother agent: ${outcome}`;
 }
 
 /** What a persona is told ahead of a message: the runs that went to others since its last, and the files that are new. */
-export async function contextOf(store: RunStore, { sessionId, persona, seq }: ProtocolRun, newFiles: string[]) {
-  const earlier = await store.latest(sessionId, RETOLD_RUNS, seq);
+export async function contextOf(db: Database, store: RunStore, sessionId: string, persona: string, newFiles: string[]) {
+  const earlier = await store.latest(sessionId, RETOLD_RUNS);
   const lastHeard = earlier.findIndex((run) => run.persona === persona && !run.tool);
   const missed = (lastHeard < 0 ? earlier : earlier.slice(0, lastHeard)).reverse();
+  const retold = await Promise.all(missed.map((run) => retell(db, run)));
   const paragraphs = [
-    missed.length > 0 && `<meanwhile>\n${missed.map(retell).join("\n\n")}\n</meanwhile>\n\n`,
+    missed.length > 0 && `<meanwhile>\n${retold.join("\n\n")}\n</meanwhile>\n\n`,
     newFiles.length > 0 && `This message comes with the attachments ${JSON.stringify(newFiles)}.\n\n`,
   ];
   return paragraphs.filter(Boolean).join("") || undefined;

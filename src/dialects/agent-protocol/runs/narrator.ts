@@ -1,3 +1,4 @@
+import { BETWEEN_TEXTS } from "../../../runs/parts.ts";
 import type { Part } from "../../../sandbox/link/protocol.ts";
 import type { DebugMode } from "./store.ts";
 
@@ -5,8 +6,6 @@ export type StreamMode = "tokens" | "messages";
 export type Text = { type: "text"; content: string };
 export type Thought = { type: "thought"; content: string };
 export type Piece = { output: Text[] } | { debug: Thought[] };
-
-const BETWEEN_TEXTS = "\n\n";
 
 export const asOutput = (content: string): Text[] => (content ? [{ type: "text", content }] : []);
 
@@ -19,10 +18,6 @@ function thoughtOf(part: Part, mode: DebugMode | null): Thought[] {
 }
 
 export const thoughtsIn = (parts: Part[], mode: DebugMode | null) => parts.flatMap((part) => thoughtOf(part, mode));
-
-/** All that was said, also between tool calls, so that it equals the tokens of a stream. */
-export const answerIn = (parts: Part[]) =>
-  parts.flatMap((part) => (part.type === "text" && part.text ? [part.text] : [])).join(BETWEEN_TEXTS);
 
 /** Turns the growing parts of a run into the pieces of a stream. Each call gives what is new since the last. */
 export function createNarrator(mode: StreamMode, debugMode: DebugMode | null) {

@@ -1,13 +1,15 @@
 import { belongingsOf } from "../../../catalog/apps/belongings.ts";
 import type { Database } from "../../../platform/database.ts";
+import { nameOf } from "../../../runs/end-users.ts";
 import { replyPartsOf } from "../../../runs/messages.ts";
+import { answerOf } from "../../../runs/parts.ts";
 import type { Part } from "../../../sandbox/link/protocol.ts";
 import { publicIdOf } from "../apps.ts";
 import { attachmentsOf } from "../attachments.ts";
 import { protocolIdFrom } from "../ids.ts";
 import type { Parts } from "../parts.ts";
-import { endUserOf, type Session } from "../sessions.ts";
-import { answerIn, asOutput, thoughtsIn } from "./narrator.ts";
+import { type Session, userOfApp } from "../sessions.ts";
+import { asOutput, thoughtsIn } from "./narrator.ts";
 import type { ProtocolRun, RunStore } from "./store.ts";
 import { personasOf } from "./tasks.ts";
 
@@ -41,7 +43,7 @@ export function createReplies(parts: Parts, store: RunStore) {
     return {
       userReference: session.user,
       sessionReference: session.reference,
-      userId: protocolIdFrom("u", endUserOf(session)),
+      userId: protocolIdFrom("u", nameOf(userOfApp(session))),
       sessionId: session.id,
       appId: publicIdOf(session.appId),
       attachments,
@@ -52,7 +54,7 @@ export function createReplies(parts: Parts, store: RunStore) {
   async function eventsOf(session: Session) {
     const belongings = await Promise.all((await personasOf(db, session)).map((one) => belongingsOf(parts, one)));
     const functions = belongings.flatMap((one) => one.functions);
-    const links = await tools.oauth.linksFor(functions, endUserOf(session));
+    const links = await tools.oauth.linksFor(functions, nameOf(userOfApp(session)));
     const auth_profiles = links.map((link) => ({ ...link, isAuthorized: false, sso_type: "oauth2" as const }));
     return links.length > 0 ? [{ type: "IDP_Redirect" as const, content: { auth_profiles } }] : [];
   }
@@ -70,7 +72,7 @@ export function createReplies(parts: Parts, store: RunStore) {
     const status = failed ? ("error" as const) : ("idle" as const);
     return {
       messageId: messageIdOf(run),
-      output: asOutput(answerIn(said)),
+      output: asOutput(answerOf(said)),
       sessionInfo: { status, ...(await describe(session)), runId: run.id },
       ...(await pendingEvents(session)),
       ...(run.debugMode && { debug: thoughtsIn(said, run.debugMode) }),

@@ -1,18 +1,20 @@
 import type { Values } from "../../../catalog/tools/fields.ts";
 import { createChanges, createTurns } from "../../../platform/concurrency.ts";
-import { HangarError, notFound } from "../../../platform/errors.ts";
+import type { Database } from "../../../platform/database.ts";
+import { conflict, HangarError, notFound } from "../../../platform/errors.ts";
+import type { AskPolicy } from "../../../runs/ask-policy.ts";
 import { type AttachmentChanges, changeAttachments } from "../attachments.ts";
 import type { Environment } from "../environments.ts";
 import { newProtocolId } from "../ids.ts";
 import type { ProtocolCaller } from "../keys.ts";
 import type { Parts } from "../parts.ts";
 import { type Identity, requireIdentity, resolveSession } from "../resolution.ts";
-import { endSession, endUserOf, type Session, sessionsIn, touchSession } from "../sessions.ts";
+import { endSession, loadSession, type Session, sessionsIn, touchSession, userOfApp } from "../sessions.ts";
 import { contextOf, exhibitsOf } from "./briefing.ts";
 import { type Callback, createCallbacks } from "./callbacks.ts";
 import { createReplies } from "./replies.ts";
 import { createRunStore, type DebugMode, hasEnded, type Input, type ProtocolRun, textIn } from "./store.ts";
-import { type Task, targetOf } from "./tasks.ts";
+import { type Task, workOf } from "./tasks.ts";
 import { createToolRuns } from "./tool-runs.ts";
 
 export type ProtocolRuns = ReturnType<typeof createProtocolRuns>;
@@ -29,6 +31,8 @@ export interface RunRequest {
 }
 
 const MAX_OPEN_RUNS = 50;
+/** The protocol has no way to answer a question, so the model puts it in its reply. */
+const ASKS: AskPolicy = { permission: "members", question: "nobody" };
 const TERMINATED = "The session was terminated.";
 
 export function createProtocolRuns(parts: Parts) {
@@ -55,58 +59,74 @@ export function createProtocolRuns(parts: Parts) {
     return run;
   }
 
+  async function requireRoom(tx: Database, session: Session): Promise<void> {
+    if ((await store.open(session.id, tx)).length < MAX_OPEN_RUNS) return;
+    throw new HangarError(429, "queue_full", `This session has ${MAX_OPEN_RUNS} runs open. Let some finish.`);
+  }
+
   /** In one transaction, so that a request that is refused leaves no session behind and changes none. */
-  async function record(caller: ProtocolCaller, environment: Environment, id: string, request: RunRequest) {
+  async function prepare(caller: ProtocolCaller, environment: Environment, id: string, request: RunRequest) {
     const { input, attachments, callback, debugMode } = request;
     const delivery = callback && (await callbacks.prepare(caller.organizationId, id, callback));
-    return db.transaction().execute(async (tx) => {
+    const { session, work, files } = await db.transaction().execute(async (tx) => {
       const session = await resolveSession(tx, caller, environment, request.identity, request.source);
-      if ((await store.open(session.id, tx)).length >= MAX_OPEN_RUNS) {
-        throw new HangarError(429, "queue_full", `This session has ${MAX_OPEN_RUNS} runs open. Let some finish.`);
-      }
-      const target = await targetOf({ ...parts, db: tx }, session, input, request.task);
+      await requireRoom(tx, session);
+      const work = await workOf({ ...parts, db: tx }, session, input, request.task);
       const files = await changeAttachments(tx, session, attachments);
       await touchSession(tx, session, request.metadata);
+      return { session, work, files };
+    });
+
+    /** Stores what the protocol adds to a run. */
+    async function record(tx: Database): Promise<void> {
+      if ((await loadSession(tx, session.id)).endedAt !== null) throw conflict("session_terminated", TERMINATED);
+      await requireRoom(tx, session);
       await store.add(tx, {
-        ...{ id, sessionId: session.id, persona: target.persona.id, tool: target.tool?.name, debugMode, ...delivery },
+        id,
+        sessionId: session.id,
+        persona: work.persona.id,
+        tool: work.tool?.name,
+        debugMode,
+        ...delivery,
         attachments: JSON.stringify(files.map((file) => file.id)),
         input: JSON.stringify(input),
         createdAt: Date.now(),
       });
       if (delivery) await callbacks.expect(tx, caller.organizationId, id);
-      const newFiles = files.filter((file) => attachments.include.includes(file.id)).map(({ name }) => name);
-      return { session, target, newFiles };
-    });
+    }
+    const newFiles = files.filter((file) => attachments.include.includes(file.id)).map(({ name }) => name);
+    return { session, work, newFiles, record };
   }
 
-  async function send(caller: ProtocolCaller, session: Session, runId: string, newFiles: string[]): Promise<void> {
-    const run = await get(runId);
-    // Each persona has an agent of its own. The first one's conversation goes by the session's id in every API.
-    const name = /^\d+_0\b/.test(run.persona) ? { fixedId: session.id } : { key: session.id };
-    const message = { runId, text: textIn(run.input), context: await contextOf(store, run, newFiles) };
-    await apps.send(caller, { target: run.persona, user: endUserOf(session), ...name, ...message });
+  /** Returns once the run is stored. */
+  async function start(caller: ProtocolCaller, environment: Environment, request: RunRequest) {
+    const id = newProtocolId("r");
+    const { session, work, newFiles, record } = await prepare(caller, environment, id, request);
+    const persona = work.persona.id;
+    await turns.take(session.id, async () => {
+      if (work.tool) return toolRuns.start(id, session, work, () => db.transaction().execute(record));
+      await runs.submit({
+        to: apps.recipient(persona),
+        actor: caller,
+        endUser: userOfApp(session),
+        origin: "agent-protocol",
+        asks: ASKS,
+        // Each persona has an agent of its own. The first one's conversation goes by the session's id in every API.
+        session: /^\d+_0\b/.test(persona) ? { fixedId: session.id } : { key: session.id },
+        text: textIn(request.input),
+        context: await contextOf(db, store, session.id, persona, newFiles),
+        runId: id,
+        alongside: record,
+      });
+    });
+    return { session, run: await get(id) };
   }
 
   return {
     replies,
+    start,
     exhibitsOf: (runId: string) => exhibitsOf(db, store, runId),
     close: toolRuns.close,
-
-    /** Returns once the run is stored. */
-    async start(caller: ProtocolCaller, environment: Environment, request: RunRequest) {
-      const id = newProtocolId("r");
-      store.inHand.add(id);
-      try {
-        const { session, target, newFiles } = await record(caller, environment, id, request);
-        if (target.tool) toolRuns.start(id, session, target);
-        else await turns.take(session.id, () => send(caller, session, id, newFiles));
-        if (!target.tool) store.inHand.delete(id);
-        return { session, run: await get(id) };
-      } catch (error) {
-        await store.remove(id).finally(() => store.inHand.delete(id));
-        throw error;
-      }
-    },
 
     /** The run once it has ended, or as it is when time is up or `signal` fires. */
     async wait(id: string, ms: number, signal: AbortSignal): Promise<ProtocolRun> {

@@ -54,7 +54,7 @@ export const textIn = (input: Input[]) =>
   input.flatMap((one) => (one.type === "text" ? [one.content] : [])).join("\n\n");
 
 export function createRunStore(db: Database) {
-  /** The runs that this process is calling a tool for, or handing to an agent. No other row may lack an outcome. */
+  /** The runs that this process is calling a tool for. Any other row without an outcome has lost it. */
   const inHand = new Set<string>();
 
   const all = (handle = db) =>
@@ -62,18 +62,17 @@ export function createRunStore(db: Database) {
       .selectFrom("protocolRuns as own")
       .leftJoin("runs", "runs.id", "own.id")
       .selectAll("own")
-      .select(["runs.agentId", "runs.seq as agentSeq", "runs.status as agentStatus", "runs.output as agentOutput"])
+      .select(["runs.agentId", "runs.seq as agentSeq", "runs.status as agentStatus"])
       .select(["runs.error as agentError", "runs.endedAt as agentEndedAt"]);
 
   async function read(query: ReturnType<typeof all>) {
     const held = new Set(inHand);
-    return (await query.execute()).map(({ agentStatus, agentOutput, agentError, agentEndedAt, ...row }) => {
+    return (await query.execute()).map(({ agentStatus, agentError, agentEndedAt, ...row }) => {
       const run = { ...row, input: JSON.parse(row.input) as Input[] };
       const is = (status: Status, outcome = {}) => ({ ...run, ...outcome, status });
-      if (agentStatus)
-        return is(STATUSES[agentStatus], { output: agentOutput, error: agentError, endedAt: agentEndedAt });
+      if (agentStatus) return is(STATUSES[agentStatus], { error: agentError, endedAt: agentEndedAt });
       if (run.endedAt !== null) return is(run.error === null ? "success" : "failed");
-      if (held.has(run.id) || inHand.has(run.id)) return is(run.tool ? "running" : "pending");
+      if (held.has(run.id) || inHand.has(run.id)) return is("running");
       return is("failed", { error: run.tool ? LOST.tool : LOST.persona });
     });
   }
@@ -85,8 +84,7 @@ export function createRunStore(db: Database) {
     inHand,
     find: async (id: string) => (await read(all().where("own.id", "=", id)))[0],
     /** Newest first. */
-    latest: (sessionId: string, count: number, beforeSeq = Number.MAX_SAFE_INTEGER) =>
-      read(inSession(sessionId).where("own.seq", "<", beforeSeq).limit(count)),
+    latest: (sessionId: string, count: number) => read(inSession(sessionId).limit(count)),
     /** Those of the session that have not ended. */
     async open(sessionId: string, handle = db) {
       const unsettled = inSession(sessionId, handle).where("runs.endedAt", "is", null).where("own.endedAt", "is", null);
@@ -95,6 +93,5 @@ export function createRunStore(db: Database) {
     add: (tx: Database, run: Insertable<Tables["protocolRuns"]>) => tx.insertInto("protocolRuns").values(run).execute(),
     update: (id: string, changes: Partial<Insertable<Tables["protocolRuns"]>>) =>
       db.updateTable("protocolRuns").set(changes).where("id", "=", id).execute(),
-    remove: (id: string) => db.deleteFrom("protocolRuns").where("id", "=", id).execute(),
   };
 }

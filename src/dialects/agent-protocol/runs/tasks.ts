@@ -13,8 +13,8 @@ export interface Task {
   agentName?: string | undefined;
 }
 
-export type ToolTarget = { persona: Persona; tool: AppTool; values: Values };
-export type Target = ToolTarget | { persona: Persona; tool?: undefined };
+export type ToolWork = { persona: Persona; tool: AppTool; values: Values };
+export type Work = ToolWork | { persona: Persona; tool?: undefined };
 
 /** Those of the version that the session is on. */
 export async function personasOf(db: Database, { organizationId, appId, version }: Session): Promise<Persona[]> {
@@ -43,7 +43,7 @@ function argumentsIn(input: Input[], { name, fields }: AppTool): Values {
   return readValues(fields, given, `Invalid input for ${name}`);
 }
 
-async function toolAmong(parts: ToolkitParts, personas: Persona[], name: string, input: Input[]): Promise<Target> {
+async function toolAmong(parts: ToolkitParts, personas: Persona[], name: string, input: Input[]): Promise<Work> {
   const names = new Set<string>();
   for (const persona of personas) {
     const toolkit = await toolkitOf(parts, persona);
@@ -58,7 +58,7 @@ async function toolAmong(parts: ToolkitParts, personas: Persona[], name: string,
 }
 
 /** What a run is for. Without a task, the app's first persona. */
-export async function targetOf(parts: ToolkitParts, session: Session, input: Input[], task?: Task): Promise<Target> {
+export async function workOf(parts: ToolkitParts, session: Session, input: Input[], task?: Task): Promise<Work> {
   const personas = await personasOf(parts.db, session);
   if (task?.type === "tool") {
     return toolAmong(parts, task.agentName ? [named(personas, task.agentName)] : personas, task.name, input);

@@ -1,18 +1,19 @@
 import { conflict, HangarError } from "../../../platform/errors.ts";
 import type { Log } from "../../../platform/log.ts";
-import { endUserOf, type Session } from "../sessions.ts";
+import { nameOf } from "../../../runs/end-users.ts";
+import { type Session, userOfApp } from "../sessions.ts";
 import type { RunStore } from "./store.ts";
-import type { ToolTarget } from "./tasks.ts";
+import type { ToolWork } from "./tasks.ts";
 
 /** Calls tools with no model in between. A call is made once: one that a restart cuts short is not begun again. */
 export function createToolRuns(log: Log, store: RunStore, ended: (runId: string) => void) {
   const working = new Map<string, { stop: AbortController; done: Promise<void> }>();
 
-  async function outcomeOf(session: Session, target: ToolTarget, signal: AbortSignal) {
-    const timeoutMs = target.persona.settings?.toolCallTimeout;
-    const context = { signal, timeoutMs, sessionId: session.id, endUser: endUserOf(session) };
+  async function outcomeOf(session: Session, work: ToolWork, signal: AbortSignal) {
+    const timeoutMs = work.persona.settings?.toolCallTimeout;
+    const context = { signal, timeoutMs, sessionId: session.id, endUser: nameOf(userOfApp(session)) };
     try {
-      const result = await target.tool.run(target.values, context);
+      const result = await work.tool.run(work.values, context);
       return { output: typeof result === "string" ? result : JSON.stringify(result ?? null) };
     } catch (thrown) {
       const err = signal.aborted ? signal.reason : thrown;
@@ -31,9 +32,15 @@ export function createToolRuns(log: Log, store: RunStore, ended: (runId: string)
   return {
     abort,
 
-    start(runId: string, session: Session, target: ToolTarget): void {
+    /** The call begins once `record` has stored its run. */
+    async start(runId: string, session: Session, work: ToolWork, record: () => Promise<void>): Promise<void> {
+      store.inHand.add(runId);
+      await record().catch((error) => {
+        store.inHand.delete(runId);
+        throw error;
+      });
       const stop = new AbortController();
-      const done = outcomeOf(session, target, stop.signal)
+      const done = outcomeOf(session, work, stop.signal)
         .then((outcome) => store.update(runId, { ...outcome, endedAt: Date.now() }))
         .catch((err) => log.error({ err, runId }, "could not store a tool's result"))
         .then(() => {

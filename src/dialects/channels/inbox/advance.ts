@@ -1,7 +1,8 @@
 import { getAgent } from "../../../agents/store.ts";
 import { HangarError } from "../../../platform/errors.ts";
-import { findRun } from "../../../runs/store.ts";
-import { holderOfRun } from "../../../runs/transfer.ts";
+import { NOT_IN_TIME } from "../../../runs/ask-policy.ts";
+import { textOfRun } from "../../../runs/messages.ts";
+import { findRunIn } from "../../../runs/store.ts";
 import type { Core, Live } from "../instances/live.ts";
 import { keepsStrangersOut } from "../instances/targets.ts";
 import { withLinkedFiles } from "../outbox/linked-files.ts";
@@ -10,7 +11,7 @@ import { takeAsReply, tendAsks } from "./asks.ts";
 import { AttachmentError } from "./attachments.ts";
 import { dispatch } from "./dispatch.ts";
 import { contentOf, type Message, openMessages } from "./messages.ts";
-import { admit } from "./senders.ts";
+import { admit, withConsents } from "./senders.ts";
 
 /** A run's events wake its thread. This catches what has none, such as its agent's deletion. */
 const RECHECK_MS = 30_000;
@@ -19,40 +20,54 @@ const RETRY_MS = 2000;
 const PATIENCE_MS = 120_000;
 
 /** A stranger is not told the cause, which can quote the server's logs. */
-function fail(core: Core, live: Live, message: Message, error: unknown) {
+async function fail(core: Core, live: Live, message: Message, error: unknown) {
   const cause = live.explain(error);
   const trusted = keepsStrangersOut(live) || message.userId !== null;
-  const markdown =
+  const apology =
     error instanceof AttachmentError ? cause : `Sorry, I could not answer that.${trusted ? ` ${cause}` : ""}`;
+  const markdown = await withConsents(core, live, message, apology);
   return respond(core, live, message, { status: "failed", prompt: null, error: cause }, { kind: "failure", markdown });
 }
 
 /** Answers a message whose run has ended. Otherwise returns when to look again. */
-async function follow(core: Core, live: Live, message: Message): Promise<number | undefined> {
+async function attend(core: Core, live: Live, message: Message): Promise<number | undefined> {
   const { db } = core;
   if (message.runId === null)
     return fail(core, live, message, "The server stopped during the call, which is not repeated.");
-  const agentId = await holderOfRun(db, live.organizationId, message.runId);
-  const run = agentId ? await findRun(db, agentId, message.runId) : undefined;
+  const run = await findRunIn(db, live.organizationId, message.runId);
   if (!run) return fail(core, live, message, "The agent was deleted.");
+  if (run.status === "aborted" && run.error === NOT_IN_TIME) {
+    const markdown = "I had no answer in time, so I have stopped. Write again to go on.";
+    return respond(
+      core,
+      live,
+      message,
+      { status: "failed", prompt: null, error: run.error },
+      { kind: "notice", markdown },
+    );
+  }
   if (run.endedAt !== null && run.status !== "succeeded") return fail(core, live, message, run.error);
 
   const agent = await getAgent(db, live.organizationId, run.agentId);
   if (run.endedAt === null) {
-    const expiresAt = await tendAsks(core, live, message, agent).catch((error) => {
+    try {
+      await tendAsks(core, live, message, agent, run);
+      return Date.now() + RECHECK_MS;
+    } catch (error) {
       // Someone has just answered it in the console.
       if (error instanceof HangarError) return Date.now() + RETRY_MS;
       throw error;
-    });
-    return Math.min(expiresAt ?? Infinity, Date.now() + RECHECK_MS);
+    }
   }
-  const answer = await withLinkedFiles(core, agent, run.output ?? "");
-  return respond(core, live, message, { status: "answered", prompt: null }, { kind: "answer", ...answer });
-}
-
-async function begin(core: Core, live: Live, received: Message, shutdown: AbortSignal): Promise<void> {
-  const message = await admit(core, live, received);
-  if (message && !(await takeAsReply(core, live, message))) await dispatch(core, live, message, shutdown);
+  const { markdown, files } = await withLinkedFiles(core, agent, await textOfRun(db, run));
+  const answer = await withConsents(core, live, message, markdown, run.createdAt);
+  return respond(
+    core,
+    live,
+    message,
+    { status: "answered", prompt: null },
+    { kind: "answer", markdown: answer, files },
+  );
 }
 
 /** Takes each open message of a thread as far as it can go, oldest first. Returns when to come back, if at all. */
@@ -68,11 +83,16 @@ export async function advance(
     shutdown.throwIfAborted();
     const row = await open.where("seq", ">", after).executeTakeFirst();
     if (!row) return Number.isFinite(againAt) ? againAt : undefined;
-    const message = { ...row, content: contentOf(live, row) };
+    let message: Message = { ...row, content: contentOf(live, row) };
     try {
-      if (row.status === "received") await begin(core, live, message, shutdown);
-      else {
-        againAt = Math.min(againAt, (await follow(core, live, message)) ?? Infinity);
+      if (row.status === "received") {
+        const admitted = await admit(core, live, message);
+        if (!admitted) continue;
+        // It now says which member sent it, which a failure must know too.
+        message = admitted;
+        if (!(await takeAsReply(core, live, message))) await dispatch(core, live, message, shutdown);
+      } else {
+        againAt = Math.min(againAt, (await attend(core, live, message)) ?? Infinity);
         after = row.seq;
       }
     } catch (error) {

@@ -1,6 +1,6 @@
 import type { Agent } from "../../../agents/store.ts";
-import { type PublicAsk, pendingAsks } from "../../../runs/asks.ts";
-import { holderOfRun } from "../../../runs/transfer.ts";
+import { markShown, type PublicAsk, pendingAsks } from "../../../runs/asks.ts";
+import { findRunIn, type Run } from "../../../runs/store.ts";
 import type { Core, Live } from "../instances/live.ts";
 import { deliveriesOf } from "../outbox/deliveries.ts";
 import { respond } from "../outbox/respond.ts";
@@ -61,8 +61,8 @@ export async function takeAsReply(core: Core, live: Live, message: Message): Pro
 
   const { row, prompt } = own;
   if (prompt.kind === "permission" ? !decisionIn(text) : files.length > 0) {
-    const agentId = await holderOfRun(db, live.organizationId, String(row.runId));
-    if (agentId) await runs.endRun(agentId, String(row.runId), "aborted", "Its sender went on to something else.");
+    const run = await findRunIn(db, live.organizationId, String(row.runId));
+    if (run) await runs.endRun(run.agentId, run.id, "aborted", "Its sender went on to something else.");
     await updateMessage(db, row, { status: "answered", prompt: null });
     return false;
   }
@@ -74,20 +74,19 @@ export async function takeAsReply(core: Core, live: Live, message: Message): Pro
   return true;
 }
 
-/** Settles a run's asks, or shows the first to the sender. Returns when that one expires. */
-export async function tendAsks(core: Core, live: Live, message: Message, agent: Agent): Promise<number | undefined> {
-  const { db, runs, settings } = core;
+/** Settles a run's asks, or shows the first to the sender. */
+export async function tendAsks(core: Core, live: Live, message: Message, agent: Agent, run: Run): Promise<void> {
+  const { db, runs } = core;
   const { sender } = message;
-  // With nobody to ask, it waits in the console.
-  if (sender === null) return undefined;
+  if (sender === null) return;
   const shown = promptOf(message);
-  const patienceMs = settings.HANGAR_CHANNEL_ASK_SECONDS * 1000;
 
   async function settled(ask: PublicAsk, sender: string, replies: string[]): Promise<boolean> {
     const ref = { askId: ask.id };
     if (ask.kind === "question") {
       if (replies.length < ask.questions.length) return false;
       await runs.replyToQuestion(
+        actorOf(live, message),
         agent,
         ref,
         ask.questions.map((question, at) => answerIn(replies[at] ?? "", question)),
@@ -117,20 +116,12 @@ export async function tendAsks(core: Core, live: Live, message: Message, agent: 
     const replies = prompt?.replies ?? [];
     if (await settled(ask, sender, replies)) continue;
 
-    if (prompt?.shownAfter === replies.length) {
-      if (Date.now() < prompt.shownAt + patienceMs) return prompt.shownAt + patienceMs;
-      const error = "Nobody answered in time.";
-      await runs.endRun(agent.id, ask.runId, "aborted", error);
-      const markdown = "I had no answer in time, so I have stopped. Write again to go on.";
-      await respond(core, live, message, { status: "failed", prompt: null, error }, { kind: "notice", markdown });
-      return undefined;
-    }
+    if (prompt?.shownAfter === replies.length) return;
     const question = ask.kind === "question" ? ask.questions[replies.length] : undefined;
     const markdown = ask.kind === "permission" ? confirmationOf(ask) : question ? choicesOf(question) : "";
     const next: Prompt = { askId: ask.id, kind: ask.kind, shownAt: Date.now(), replies, shownAfter: replies.length };
-    await respond(core, live, message, { prompt: JSON.stringify(next) }, { kind: "question", markdown });
-    return next.shownAt + patienceMs;
+    await markShown(db, run);
+    return respond(core, live, message, { prompt: JSON.stringify(next) }, { kind: "question", markdown });
   }
   if (shown) await updateMessage(db, message, { prompt: null });
-  return undefined;
 }

@@ -1,16 +1,19 @@
-import { textOf } from "../../../catalog/workflows/callees.ts";
+import { type Callee, textOf } from "../../../catalog/workflows/callees.ts";
 import { invalid } from "../../../platform/errors.ts";
 import { idFrom } from "../../../platform/ids.ts";
-import { titleFrom } from "../../../runs/sessions.ts";
+import { ASK_MEMBERS, type AskPolicy } from "../../../runs/ask-policy.ts";
+import { nameOf } from "../../../runs/end-users.ts";
 import { describeFile, keepFile } from "../files.ts";
 import type { Core, Live } from "../instances/live.ts";
-import { parseTarget, requireTarget, type Target } from "../instances/targets.ts";
+import { parseTarget, requireTarget } from "../instances/targets.ts";
 import { respond } from "../outbox/respond.ts";
 import { eachAttachment, handOver, hasWorkspace } from "./attachments.ts";
 import { type Message, updateMessage } from "./messages.ts";
-import { actorOf, endUserOf } from "./senders.ts";
+import { actorOf, senderOf, withConsents } from "./senders.ts";
 
 const HOW_TO_SEND_FILES = "To send a file back, link to its path in the workspace, as in `[report](./report.pdf)`.";
+
+const ASK_SENDER: AskPolicy = { permission: "sender", question: "sender", stopsIfIgnored: true };
 
 /** The same at each attempt, so that a restart finds the run that it began. */
 const runIdOf = ({ instanceId, seq }: Message) => idFrom("run", `channel ${instanceId} ${seq}`);
@@ -18,7 +21,7 @@ const sessionKeyOf = ({ instanceId, thread }: Message) => `channel ${instanceId}
 
 /** Gives a message to the instance's target. */
 export async function dispatch(core: Core, live: Live, message: Message, shutdown: AbortSignal): Promise<void> {
-  let target: Target;
+  let target: Callee;
   try {
     if (live.target === null) throw invalid("no_target", "This channel has no downStreamResourceId.");
     target = parseTarget(live.target);
@@ -28,45 +31,59 @@ export async function dispatch(core: Core, live: Live, message: Message, shutdow
     throw error;
   }
   await live.note("target");
-  await ("app" in target ? startRun(core, live, message, target.app) : invoke(core, live, message, target, shutdown));
+  await (target.app !== undefined
+    ? startRun(core, live, message, String(target.app))
+    : invoke(core, live, message, target, shutdown));
 }
 
 async function startRun(core: Core, live: Live, message: Message, target: string): Promise<void> {
-  const { apps, db } = core;
+  const { apps, runs } = core;
   const { sender, files } = message.content;
   const text = message.content.text.trim() || files.map(({ name }) => name).join(", ");
-  const actor = actorOf(live, message);
-  const address = { target, key: sessionKeyOf(message), user: endUserOf(live, message) };
+  const to = apps.recipient(target);
+  const address = {
+    actor: actorOf(live, message),
+    endUser: senderOf(live, message),
+    session: { key: sessionKeyOf(message) },
+  };
 
-  const { agent } = await apps.session(actor, { ...address, title: titleFrom(text) });
+  const agent = await runs.locate(to, address);
   const from = sender?.name ? `, from someone who goes by ${JSON.stringify(sender.name.slice(0, 100))}` : "";
   const notes = [
     `This message came through ${live.adapter.name}${from}.`,
     ...(await handOver(core, live, message, agent)),
     ...(hasWorkspace(agent) ? [HOW_TO_SEND_FILES] : []),
   ];
-  const context = `<channel>\n${notes.join("\n")}\n</channel>\n\n`;
-  const { run } = await apps.send(actor, { ...address, text, context, runId: runIdOf(message) });
-  await db.transaction().execute(async (tx) => {
-    await updateMessage(tx, message, { status: "running", runId: run.id, userId: message.userId });
-    await tx.deleteFrom("channelFiles").where("messageSeq", "=", message.seq).execute();
+  await runs.submit({
+    to,
+    ...address,
+    origin: live.type === "cron" ? "schedule" : "channel",
+    // With nobody to ask, an ask waits in the console.
+    asks: message.sender === null ? ASK_MEMBERS : ASK_SENDER,
+    text,
+    context: `<channel>\n${notes.join("\n")}\n</channel>\n\n`,
+    runId: runIdOf(message),
+    async alongside(tx, run) {
+      await updateMessage(tx, message, { status: "running", runId: run.id, userId: message.userId });
+      await tx.deleteFrom("channelFiles").where("messageSeq", "=", message.seq).execute();
+    },
   });
 }
 
-async function invoke(core: Core, live: Live, message: Message, target: Target, signal: AbortSignal) {
+async function invoke(core: Core, live: Live, message: Message, target: Callee, signal: AbortSignal) {
   const { text, sender, payload } = message.content;
   const files = await eachAttachment(core, live, message, async (file) =>
     describeFile(core, await keepFile(core.db, message.seq, file)),
   );
   const sessionId = idFrom("ses", sessionKeyOf(message));
   const inputs = { ...payload, ...(files.length > 0 && { files }), message: text, sender: sender?.id, sessionId };
-  const isFunction = "function" in target;
+  const isFunction = target.function !== undefined;
   // A workflow's run is found again after a restart. A function's call is not, so it is marked as begun, and let finish.
   if (isFunction) await updateMessage(core.db, message, { status: "running" });
   const context = {
     id: runIdOf(message),
     sessionId,
-    endUser: endUserOf(live, message),
+    endUser: nameOf(senderOf(live, message)),
     signal: isFunction ? undefined : signal,
   };
   const result = await core.automation.invoke(actorOf(live, message), target, inputs, context);
@@ -75,6 +92,6 @@ async function invoke(core: Core, live: Live, message: Message, target: Target, 
     live,
     message,
     { status: "answered", userId: message.userId },
-    { kind: "answer", markdown: textOf(result) },
+    { kind: "answer", markdown: await withConsents(core, live, message, textOf(result)) },
   );
 }

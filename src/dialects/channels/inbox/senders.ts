@@ -1,5 +1,7 @@
 import type { Actor } from "../../../accounts/access.ts";
+import { askForConsent } from "../../../catalog/tools/wanted-consents.ts";
 import { HangarError } from "../../../platform/errors.ts";
+import { type EndUser, nameOf } from "../../../runs/end-users.ts";
 import { linkCodeIn, redeemLinkCode } from "../identities/link-codes.ts";
 import { memberWith } from "../identities/store.ts";
 import type { Core, Live } from "../instances/live.ts";
@@ -13,8 +15,25 @@ export const actorOf = ({ organizationId, type }: Live, { userId }: MessageRow):
 });
 
 /** A member is the same end user on every channel. Anyone else is known to one instance only. */
-export function endUserOf({ type, box }: Live, { userId, sender }: MessageRow): string {
-  return userId === null ? `${type}:${box.pseudonym(String(sender))}` : `member:${userId}`;
+export function senderOf({ type, box }: Live, { userId, sender }: MessageRow): EndUser {
+  if (userId !== null) return { realm: "identity", id: String(userId) };
+  return { realm: "channel", id: `${type}:${box.pseudonym(String(sender))}` };
+}
+
+/** Adds the links that the sender needs for the calls that their message led to. */
+export async function withConsents(
+  { tools }: Pick<Core, "tools">,
+  live: Live,
+  message: MessageRow,
+  markdown: string,
+  since = message.createdAt,
+) {
+  if (message.sender === null) return markdown;
+  const links = await tools.consentsFor(live.organizationId, {
+    endUser: nameOf(senderOf(live, message)),
+    createdAt: since,
+  });
+  return [markdown, askForConsent(links)].filter(Boolean).join("\n\n");
 }
 
 /** Finds out who sent a message. Returns nothing if that is the end of it: a refusal, or a code that links an identity. */

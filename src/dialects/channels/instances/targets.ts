@@ -1,11 +1,10 @@
+import type { Callee } from "../../../catalog/workflows/callees.ts";
 import { invalid } from "../../../platform/errors.ts";
 import type { Parts } from "../parts.ts";
 import type { Instance } from "./store.ts";
 
-export type Target = { app: string } | { function: string } | { workflow: string };
-
 /** `agent::` and `app::` mean the same, and so does no prefix. */
-export function parseTarget(text: string): Target {
+export function parseTarget(text: string): { app: string } | { function: string } | { workflow: string } {
   const [, kind = "agent", reference = ""] = /^(?:(\w+)::)?(.*)$/s.exec(text.trim()) ?? [];
   if (reference && /^(agent|app)$/i.test(kind)) return { app: reference };
   if (reference && /^function$/i.test(kind)) return { function: reference };
@@ -22,8 +21,8 @@ export const keepsStrangersOut = ({ adapter, config, access }: Guard) =>
   adapter.guarded(config) || access.accessMode === "allowlist";
 
 /** Asked at each save, and again for each message, since an import can give an app a shell. */
-export async function requireTarget({ automation }: Parts, guard: Guard, target: Target): Promise<void> {
-  const { name, hasShell } = await automation.requireTarget(guard.organizationId, target);
+export async function requireTarget({ automation }: Parts, guard: Guard, target: Callee): Promise<void> {
+  const { name, hasShell } = await automation.describeCallee(guard.organizationId, target);
   if (!hasShell || keepsStrangersOut(guard) || guard.access.allowShell) return;
   throw invalid(
     "shell_not_allowed",

@@ -1,3 +1,4 @@
+import { ConsentCard } from "./consent.tsx";
 import { useRef } from "react";
 import { Icon } from "../../shared/icon.tsx";
 import { asksIn, type View } from "../live/state.ts";
@@ -34,6 +35,7 @@ export function Chat({ store, view }: PanelProps) {
       <div className="dock" ref={dock}>
         {ask?.kind === "permission" && <PermissionCard key={ask.id} ask={ask} {...card} />}
         {ask?.kind === "question" && <QuestionCard key={ask.id} ask={ask} {...card} />}
+        <ConsentCard view={view} />
         {closed ? (
           <p className="closed">
             <Icon name="lock" /> {closed}

@@ -1,5 +1,6 @@
 import { memo, useContext } from "react";
 import type { Message } from "../../../runs/messages.ts";
+import { answerOf } from "../../../runs/parts.ts";
 import type { Turn } from "../../../runs/snapshot.ts";
 import type { Part } from "../../../sandbox/link/protocol.ts";
 import { CopyIcon } from "../../shared/code.tsx";
@@ -12,10 +13,7 @@ import { Step } from "./step.tsx";
 import { ToolCall } from "./tool-call.tsx";
 
 export const replyOf = ({ messages }: Turn) =>
-  messages
-    .flatMap(({ role, parts }) => (role === "assistant" ? parts : []))
-    .flatMap((part) => (part.type === "text" && part.text ? [part.text] : []))
-    .join("\n\n");
+  answerOf(messages.flatMap(({ role, parts }) => (role === "assistant" ? parts : [])));
 
 function Prompt({ message }: { message: Message }) {
   const openFile = useContext(OpenFile);

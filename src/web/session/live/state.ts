@@ -1,8 +1,8 @@
 import type { LinkInfo } from "../../../dialects/embed/page.ts";
 import type { AgentEvent } from "../../../runs/event-types.ts";
 import type { Message } from "../../../runs/messages.ts";
+import { applyToParts } from "../../../runs/parts.ts";
 import type { Snapshot, Turn, TurnPage } from "../../../runs/snapshot.ts";
-import type { Part } from "../../../sandbox/link/protocol.ts";
 
 /** A snapshot, kept up to date by events. What an event leaves alone keeps its identity, and so is not drawn again. */
 export interface View extends Snapshot {
@@ -11,17 +11,6 @@ export interface View extends Snapshot {
 
 const changed = <Item>(items: Item[], chosen: (item: Item) => boolean, change: (item: Item) => Item): Item[] =>
   items.map((item) => (chosen(item) ? change(item) : item));
-
-function applyToParts(parts: Part[], { type, data }: AgentEvent): Part[] {
-  if (type === "message.part.removed") return parts.filter(({ id }) => id !== data.partId);
-  if (type === "message.delta")
-    return parts.map((part) =>
-      part.id === data.partId && part.type !== "tool" ? { ...part, text: part.text + data.text } : part,
-    );
-  if (type !== "message.part") return parts;
-  const replaced = parts.map((part) => (part.id === data.part.id ? data.part : part));
-  return replaced.includes(data.part) ? replaced : [...parts, data.part];
-}
 
 function applyToTurn(turn: Turn, event: AgentEvent): Turn {
   const { type, data } = event;

@@ -1,10 +1,11 @@
 import { z } from "zod";
 import { HangarError } from "../../../../platform/errors.ts";
+import { answerOf } from "../../../../runs/parts.ts";
 import type { App } from "../../../app.ts";
 import { sendFrames, whenClosed } from "../../../http/streams.ts";
 import { id, iso, optional, time } from "../../../rest/schemas.ts";
 import type { Services } from "../../../services.ts";
-import { answerIn, asOutput } from "../../runs/narrator.ts";
+import { asOutput } from "../../runs/narrator.ts";
 import { partsOf } from "../../runs/replies.ts";
 import { hasEnded, type ProtocolRun } from "../../runs/store.ts";
 import { streamOf } from "../../runs/stream.ts";
@@ -38,7 +39,7 @@ export function runRoutes(app: App, services: Services): void {
     _id: run.id,
     sessionId: run.sessionId,
     status: run.status,
-    kwargs: { input: run.input, output: hasEnded(run) ? asOutput(answerIn(await partsOf(db, run))) : [] },
+    kwargs: { input: run.input, output: hasEnded(run) ? asOutput(answerOf(await partsOf(db, run))) : [] },
     error: run.error ?? undefined,
     callback: run.callbackStatus ? { status: run.callbackStatus, error: run.callbackError } : undefined,
     createdAt: iso(run.createdAt),

@@ -1,11 +1,12 @@
 import { z } from "zod";
 import { values } from "../../../../catalog/tools/schema.ts";
+import { nameOf } from "../../../../runs/end-users.ts";
 import type { App } from "../../../app.ts";
 import { iso, time } from "../../../rest/schemas.ts";
 import type { Services } from "../../../services.ts";
 import { MAX_ACTIVE_FILES } from "../../attachments.ts";
 import { getSession } from "../../resolution.ts";
-import { endUserOf, type Session } from "../../sessions.ts";
+import { type Session, userOfApp } from "../../sessions.ts";
 import { EXTENSIONS, MAX_FILE_MB, MAX_TOKENS } from "../../uploads.ts";
 import { reference } from "../schemas.ts";
 import { environmentOf, params, tags } from "./place.ts";
@@ -109,7 +110,7 @@ export function sessionRoutes(app: App, { db, protocol, tools }: Services): void
     },
     async (request) => {
       const { id: appId, organizationId } = (await environmentOf(db, request)).app;
-      const user = endUserOf({ appId, user: request.query.userReference });
+      const user = nameOf(userOfApp({ appId, user: request.query.userReference }));
       return { success: true as const, forgotten: await tools.oauth.forget({ organizationId, user }) };
     },
   );

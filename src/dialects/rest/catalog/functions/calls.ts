@@ -1,14 +1,12 @@
 import { z } from "zod";
-import type { Caller } from "../../../../accounts/access.ts";
 import { HangarError } from "../../../../platform/errors.ts";
+import { asEndUser, nameOf } from "../../../../runs/end-users.ts";
 import type { App } from "../../../app.ts";
 import { whenClosed } from "../../../http/streams.ts";
 import type { Services } from "../../../services.ts";
 import { functionView, named, values, viewOfFunction } from "./views.ts";
 
 const tags = ["Tools"];
-
-export const endUserOf = ({ userId }: Caller) => `user:${userId}`;
 
 export function callRoutes(app: App, services: Services): void {
   const { tools } = services;
@@ -56,8 +54,13 @@ export function callRoutes(app: App, services: Services): void {
     async ({ caller, params, body }, reply) => {
       const fn = await tools.getFunction(caller.organizationId, params.idOrName);
       const signal = whenClosed(reply);
-      const result = await tools.call(fn, body ?? {}, { signal, endUser: endUserOf(caller) }).catch((error) => {
-        throw signal.aborted ? new HangarError(499, "client_gone", "The client closed the connection.") : error;
+      const work = { endUser: nameOf(asEndUser(caller)), createdAt: Date.now() };
+      const result = await tools.call(fn, body ?? {}, { signal, endUser: work.endUser }).catch(async (error) => {
+        if (signal.aborted) throw new HangarError(499, "client_gone", "The client closed the connection.");
+        if (!(error instanceof HangarError) || error.code !== "authorization_required") throw error;
+        const consents = await tools.consentsFor(caller.organizationId, work);
+        const where = consents.map(({ url }) => ` Open ${url}`).join("");
+        throw new HangarError(error.status, error.code, error.message + where, { consents });
       });
       return { result };
     },

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import type { Caller } from "../../../../accounts/access.ts";
 import type { WorkflowRun } from "../../../../catalog/workflows/runs.ts";
+import { asEndUser, nameOf } from "../../../../runs/end-users.ts";
 import type { App } from "../../../app.ts";
 import { whenClosed } from "../../../http/streams.ts";
 import type { Services } from "../../../services.ts";
 import { id, nextCursor, pageQuery } from "../../schemas.ts";
-import { endUserOf } from "./calls.ts";
 import { named, runSummary, runView, summaryOfRun, values, viewOfRun } from "./views.ts";
 
 const tags = ["Workflows"];
@@ -36,7 +36,8 @@ export function runRoutes(app: App, { automation: { workflows } }: Services): vo
     },
     async (request, reply) => {
       const workflow = await workflowOf(request);
-      const runId = await workflows.start(workflow, request.body?.inputs ?? {}, { endUser: endUserOf(request.caller) });
+      const endUser = nameOf(asEndUser(request.caller));
+      const runId = await workflows.start(workflow, request.body?.inputs ?? {}, { endUser });
       return view(await workflows.wait(workflow, runId, request.query.wait * 1000, whenClosed(reply)));
     },
   );
