@@ -1,9 +1,9 @@
-import { ConsentCard } from "./consent.tsx";
 import { useRef } from "react";
 import { Icon } from "../../shared/icon.tsx";
 import { asksIn, type View } from "../live/state.ts";
 import type { PanelProps } from "../tabs.ts";
 import { Composer } from "./composer.tsx";
+import { ConsentCard } from "./consent.tsx";
 import { PermissionCard } from "./permission.tsx";
 import { QuestionCard } from "./question.tsx";
 import { Transcript, type TranscriptHandle } from "./transcript.tsx";

@@ -32,7 +32,10 @@ function Offer({ sessionId }: { sessionId: string }) {
         <Icon name="lock" size={18} /> Connect an account
       </h2>
       <div className="card-body">
-        <p>The agent needs your consent. Connect, then write again. Anyone who has this page's link can then use the account.</p>
+        <p>
+          The agent needs your consent. Connect, then write again. Anyone who has this page's link can then use the
+          account.
+        </p>
       </div>
       <div className="card-actions">
         {consents.map(({ url, idpName }) => (
