@@ -17,11 +17,11 @@ const LAYERS = [
   "platform",
 ];
 
-/** These run elsewhere, so they take no code from the server, bar the link. Types cost nothing and keep both ends in step. */
+/** These run elsewhere, so they take no code from the server, bar the link and the reducer. Types cost nothing and keep both ends in step. */
 const APART = {
   client: [],
-  cli: ["client/", "platform/text.ts", "platform/errors.ts"],
-  web: [],
+  cli: ["client/", "platform/text.ts", "platform/errors.ts", "runs/parts.ts"],
+  web: ["runs/parts.ts"],
   programs: ["sandbox/link/"],
 };
 

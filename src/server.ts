@@ -80,7 +80,7 @@ export async function startServer(settings: Settings, log: Log, progress: (line:
       },
       models.describe(models.serverDefault),
     );
-    const runs = createRuns(platform, agents);
+    const runs = createRuns({ db: platform.db, log, settings, metrics: platform.metrics, agents });
     const core = { ...platform, runtime, agents, runs, models, files: await createFiles(settings, agents) };
 
     /** Each part gets those that were made before it. It is opened once all are made, and closed in reverse. */
@@ -115,7 +115,7 @@ export async function startServer(settings: Settings, log: Log, progress: (line:
     };
     const services = {
       ...connected,
-      publishing: await add(createPublishing(connected)),
+      publishing: createPublishing(connected),
       protocol: await add(createProtocol(connected)),
     };
     const gateway = createGateway(services);

@@ -242,9 +242,25 @@ export interface Routes {
       runId: string;
       sessionId: string;
       status: "queued" | "running" | "waiting" | "succeeded" | "failed" | "aborted";
+      /** All that the agent said; null until the run ends. */
+      text: string | null;
       /** The last thing that the agent said; null until the run ends. */
       output: string | null;
       error: string | null;
+      /** The way that it came in, such as api, page, channel or openai. */
+      origin: string;
+      /** Whom it acts for. */
+      endUser: {
+        realm: string;
+        id: string;
+      } | null;
+      /** The member who sent it, if one did. */
+      userId: number | null;
+      /** Links at which its end user can authorize the functions that failed for want of that. */
+      consents: {
+        url: string;
+        idpName: string;
+      }[];
     };
   };
   "GET /api/v1/agents/{agentId}/sessions": {
@@ -574,7 +590,7 @@ export interface Routes {
       message: string;
       /** Without it, a new session begins. */
       sessionId?: string | null;
-      /** For an app: the end user that the message is from. */
+      /** The end user that the message is from. A name of another realm, such as user:1, needs members:write. */
       user?: string | null;
     };
     reply: {

@@ -10,7 +10,8 @@ export interface EventData {
   "session.created": { title: string };
   "run.queued": Record<string, never>;
   "run.started": Record<string, never>;
-  "run.finished": { status: EndedStatus; output: string; error: string | null };
+  /** `text` is all that the agent said, and `output` its last message. */
+  "run.finished": { status: EndedStatus; text: string; output: string; error: string | null };
   "message.created": { message: Message };
   /** Adds the part to the message, or replaces the one with its id. */
   "message.part": { messageId: string; part: Part };

@@ -46,9 +46,15 @@ describe.for(formats)("data of format %s", (format) => {
     execFileSync("tar", ["-xzf", kept("backup.tar.gz"), "-C", folder]);
     const original = valuesIn(join(folder, "data"));
     expect(original.messages.length).toBeGreaterThan(0);
-    const { webhookDeliveries, sqlite_sequence, ...unmoved } = original;
+    const { webhookDeliveries, sessionUsers, publishedSessions, publishedRuns, sqlite_sequence, ...unmoved } = original;
     const deliveries = webhookDeliveries.map(({ webhookId, ...row }) => ({ ...row, subject: webhookId }));
     expect(migrated).toMatchObject({ ...unmoved, deliveries });
+    const withId = (rows, id) => rows.find((row) => row.id === id);
+    for (const { sessionId, user } of sessionUsers) expect(withId(migrated.sessions, sessionId).endUser).toBe(user);
+    for (const { sessionId, owner, history } of publishedSessions)
+      expect(withId(migrated.sessions, sessionId)).toMatchObject({ via: owner, history });
+    for (const { runId, sessionId } of publishedRuns)
+      expect(withId(migrated.runs, runId)).toMatchObject({ sessionId, origin: "published" });
     const counters = sqlite_sequence.filter(({ name }) => name !== "webhookDeliveries");
     expect(migrated.sqlite_sequence).toEqual(expect.arrayContaining(counters));
   });

@@ -1,6 +1,5 @@
 import { createGrants } from "../../src/catalog/tools/oauth/grants.ts";
 import { providersIn } from "../../src/catalog/tools/oauth/provider.ts";
-import { endUserOf } from "../../src/dialects/agent-protocol/sessions.ts";
 import { createKey, identity, send, serveApp } from "../protocol/support.ts";
 import { appOf, toolOf } from "../support/imports.ts";
 
@@ -38,7 +37,7 @@ export async function tellOfProtocol(hangar) {
 
   const [app, names] = [draft.in("live"), { sessionReference: "visit", userReference: "zoë" }];
   await app.open({ userReference: "undecided" });
-  await grant(hangar.server, endUserOf({ appId: (await hangar.get(managed)).id, user: "zoë" }));
+  await grant(hangar.server, `app:${(await hangar.get(managed)).id}:zoë`);
   const { fileId } = (await app.upload("zoë", "note.txt", "kept words")).body;
   const extras = { attachments: { includeFiles: [fileId] }, metadata: { plan: "gold" } };
   const { runId } = (await app.invoke(names, "diary", {}, extras)).body.sessionInfo;

@@ -4,8 +4,6 @@ import type { Vault } from "../../platform/vault.ts";
 import type { Runs } from "../../runs/runs.ts";
 import { announce } from "../webhook/outbound/announce.ts";
 import { createWebhookDeliveries } from "../webhook/outbound/deliveries.ts";
-import { CALLER_GONE } from "./exchange.ts";
-import { openPublishedRuns } from "./sessions.ts";
 
 export type Publishing = ReturnType<typeof createPublishing>;
 
@@ -21,12 +19,5 @@ export function createPublishing({ db, vault, outbox, runs }: Needs) {
   const deliveries = createWebhookDeliveries({ db, vault, outbox });
   runs.log.onAppend((tx, agentId, events) => announce(deliveries, tx, agentId, events));
 
-  return {
-    deliveries,
-
-    async open() {
-      // Their callers' connections ended with the last server.
-      for (const { id, agentId } of await openPublishedRuns(db)) await runs.endRun(agentId, id, "aborted", CALLER_GONE);
-    },
-  };
+  return { deliveries };
 }

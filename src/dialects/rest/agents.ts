@@ -3,10 +3,12 @@ import { seedFor } from "../../accounts/idempotency.ts";
 import { chooseScope } from "../../accounts/secrets/scopes.ts";
 import { optionsSchema } from "../../agents/options.ts";
 import { listAgents } from "../../agents/store.ts";
-import { optionsFor, outfitOf } from "../../catalog/apps/outfit.ts";
+import { agentSpecOf, optionsFor } from "../../catalog/apps/agent-spec.ts";
 import { getPersona } from "../../catalog/apps/personas.ts";
 import { invalid, unavailable } from "../../platform/errors.ts";
 import { idFrom } from "../../platform/ids.ts";
+import { asEndUser } from "../../runs/end-users.ts";
+import { agentRecipient } from "../../runs/recipient.ts";
 import { commandSchema } from "../../workspace/commands.ts";
 import { checkRepository, repositorySchema } from "../../workspace/git/repository.ts";
 import type { App } from "../app.ts";
@@ -74,11 +76,11 @@ export function agentRoutes(app: App, services: Services): void {
         ...options
       } = body;
       const persona = appId === undefined ? undefined : await getPersona(db, caller.organizationId, String(appId));
-      const outfit = persona && (await outfitOf(services, persona)).agent;
+      const spec = persona && (await agentSpecOf(services, persona)).agent;
       const scopeId =
-        (await chooseScope(db, caller.organizationId, { scope, scopeId: requestedScopeId })) ?? outfit?.scopeId ?? null;
+        (await chooseScope(db, caller.organizationId, { scope, scopeId: requestedScopeId })) ?? spec?.scopeId ?? null;
       if (options.repository) await checkRepository(services, caller, scopeId, options.repository);
-      const model = await models.choose(caller.organizationId, requestedModel ?? outfit?.model);
+      const model = await models.choose(caller.organizationId, requestedModel ?? spec?.model);
       if (options.budgetUsd !== undefined && !model.price) {
         throw invalid(
           "model_has_no_price",
@@ -92,11 +94,18 @@ export function agentRoutes(app: App, services: Services): void {
         name,
         model: model.id,
         scopeId,
-        hiddenPrompt: outfit ? `${outfit.hiddenPrompt}\n\n${hiddenPrompt ?? ""}` : hiddenPrompt,
+        hiddenPrompt: spec ? `${spec.hiddenPrompt}\n\n${hiddenPrompt ?? ""}` : hiddenPrompt,
         options: { ...options, ...(persona && optionsFor(persona)) },
       });
       const run = initialPrompt?.trim()
-        ? await runs.send(agent, { text: initialPrompt, runId: idFrom("run", seed), whileStarting: true })
+        ? await runs.submit({
+            to: agentRecipient(agent, { whileStarting: true }),
+            actor: caller,
+            endUser: asEndUser(caller),
+            origin: "api",
+            text: initialPrompt,
+            runId: idFrom("run", seed),
+          })
         : undefined;
       const view = await viewAgent(services, caller, await agents.ready(agent, CREATE_WAIT_MS));
       return { ...view, initialRunId: run?.id ?? null };

@@ -59,7 +59,7 @@ export function createModelRelay(platform: UpstreamParts, models: Models, runs: 
     const end = () => over.abort();
     stream.on("close", end);
     // The sandbox is told of an abort too, but must not be relied on to hang up.
-    runs.waitForRun(agent.id, run.id, MAX_CALL_MS, over.signal).then(end, end);
+    runs.wait(run, MAX_CALL_MS, over.signal).then(end, end);
 
     const outcome = await direct(agent, run, model, body, (sent) => upstream.call(model, sent, headers, over.signal));
     calls.inc({ status: outcome.ok ? 200 : outcome.status });

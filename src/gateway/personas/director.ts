@@ -1,9 +1,10 @@
 import type { Agent } from "../../agents/store.ts";
-import { PROMPT_SLOT } from "../../catalog/apps/outfit.ts";
+import { PROMPT_SLOT } from "../../catalog/apps/agent-spec.ts";
+import { findAppAgent } from "../../catalog/apps/app-agents.ts";
 import type { Persona } from "../../catalog/apps/personas.ts";
-import { seatOf } from "../../catalog/apps/seats.ts";
 import { instructionsOf, TOOL_PREFIX, toolkitOf } from "../../catalog/apps/toolkit.ts";
 import { isValues } from "../../catalog/tools/fields.ts";
+import { askPolicyOf } from "../../runs/ask-policy.ts";
 import type { Run } from "../../runs/store.ts";
 import { countModelCalls } from "../../runs/usage.ts";
 import { CALL_STAMP } from "../../sandbox/link/stamp.ts";
@@ -57,7 +58,7 @@ export function createDirector(parts: DirectorParts) {
     const persona = await apps.personaOf(agent, run.createdAt);
     if (!persona) return stop(run, `This agent's app or persona (${agent.options.persona}) no longer exists.`);
 
-    const isChat = (await seatOf(db, agent.id))?.workspace === "none";
+    const isChat = (await findAppAgent(db, agent.id))?.workspace === "none";
     const limit = persona.settings?.maxIterations ?? (isChat ? ROUNDS_WITHOUT_WORKSPACE : Infinity);
     const left = limit - (await countModelCalls(db, run.id));
     if (left <= -CLOSING_CALLS) return stop(run, `The model went on calling tools past maxIterations (${limit}).`);
@@ -66,10 +67,8 @@ export function createDirector(parts: DirectorParts) {
     instruct(format, body, [await instructionsOf(parts, persona), ...(left > 0 ? [] : [LAST_WORD])], isChat);
     forgetStamps(format, body);
     const exhibits = await parts.protocol.exhibitsOf(run.id);
-    if (exhibits) {
-      showExhibits(model, body, exhibits);
-      withholdQuestions(body);
-    }
+    if (exhibits) showExhibits(model, body, exhibits);
+    if (askPolicyOf(run).question === "nobody") withholdQuestions(body);
     await offerTools(parts, persona, body);
     if (left <= 0 && body.tools) body.tool_choice = format.noTools;
 

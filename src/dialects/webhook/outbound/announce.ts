@@ -4,15 +4,19 @@ import { idFrom } from "../../../platform/ids.ts";
 import type { Deliveries } from "../../../platform/outbox/outbox.ts";
 import type { AgentEvent } from "../../../runs/event-types.ts";
 import type { StoredEvent } from "../../../runs/events.ts";
+import type { Origin } from "../../../runs/origins.ts";
+import { findRun } from "../../../runs/store.ts";
 import { totalUsage } from "../../../runs/usage.ts";
 import { tokenTotals } from "../../publishing/plans.ts";
-import { toolName } from "../../publishing/transcript.ts";
+import { toolName } from "../../publishing/tool-name.ts";
 import type { WebhookEvent } from "./store.ts";
 
 /** `about` tells it from the run's others of its kind, so that a repeated report is announced once. */
 type News = { event: WebhookEvent; about?: string; data: object };
 
 const NEWSWORTHY = ["run.finished", "message.part", "ask.raised"];
+/** The ways in that a webhook's receiver could call again. */
+const COULD_LOOP: Origin[] = ["channel", "openai", "mcp", "webhook", "widget", "published"];
 
 /** Queues the deliveries that new events call for, in the transaction that stores the events. */
 export async function announce(
@@ -35,7 +39,8 @@ export async function announce(
   if (webhooks.length === 0) return;
 
   for (const { json, sessionId, runId } of candidates) {
-    if (runId === null || (await couldLoop(tx, runId))) continue;
+    const run = runId === null ? undefined : await findRun(tx, agentId, runId);
+    if (!run || COULD_LOOP.includes(run.origin)) continue;
     for await (const { event, about, data } of newsOf(tx, organizationId, JSON.parse(json))) {
       for (const webhook of webhooks.filter(({ events }) => JSON.parse(events).includes(event))) {
         const payload = { event, agentId: webhook.target, timestamp: new Date(), data: { ...data, sessionId, runId } };
@@ -44,18 +49,6 @@ export async function announce(
       }
     }
   }
-}
-
-/** Whether the run came in by a way that a webhook's receiver could call again: a published surface, or a channel but cron. */
-async function couldLoop(tx: Database, runId: string): Promise<boolean> {
-  const fromChannel = tx
-    .selectFrom("channelMessages")
-    .innerJoin("channelInstances", "channelInstances.id", "instanceId")
-    .select("runId")
-    .where("runId", "=", runId)
-    .where("type", "!=", "cron");
-  const published = tx.selectFrom("publishedRuns").select("runId").where("runId", "=", runId);
-  return Boolean((await published.executeTakeFirst()) ?? (await fromChannel.executeTakeFirst()));
 }
 
 async function* newsOf(tx: Database, organizationId: number, event: AgentEvent): AsyncGenerator<News> {
@@ -73,7 +66,7 @@ async function* newsOf(tx: Database, organizationId: number, event: AgentEvent):
     yield { event: kind === "permission" ? "permission_requested" : "question_asked", about: id, data: data.ask };
   } else if (type === "run.finished") {
     const metrics = tokenTotals(await totalUsage(tx, organizationId, { runId }));
-    if (data.status === "succeeded") yield { event: "message_sent", data: { response: data.output, metrics } };
+    if (data.status === "succeeded") yield { event: "message_sent", data: { response: data.text, metrics } };
     if (data.status === "failed") yield { event: "error", data: { message: data.error } };
     const latest = tx
       .selectFrom("runs")
