@@ -10,6 +10,7 @@ export const forEveryTest = {
   maxWorkers: 3,
   // Loading the server anew for each file would take minutes in all. Every test makes its own server and data.
   isolate: false,
+  setupFiles: ["test/support/setup-file.ts"],
 };
 
 export const reporters = ["default", "./test/support/skips.ts"];

@@ -1,7 +1,7 @@
 import { beforeAll, expect, test } from "vitest";
 import { until } from "../support/machine.ts";
 import { bash, call, calls, subAgent } from "../support/model.ts";
-import { onEachRuntime, useHangar } from "../support/suites.ts";
+import { onEachHarness, useHangar } from "../support/suites.ts";
 
 const question = (multiple) => ({
   question: "Which way?",
@@ -10,7 +10,7 @@ const question = (multiple) => ({
   multiple,
 });
 
-onEachRuntime("asks", (runtime) => {
+onEachHarness("asks", (runtime, harness) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime });
   let agent;
   beforeAll(async () => {
@@ -120,27 +120,31 @@ onEachRuntime("asks", (runtime) => {
     expect((await agent.ended(again)).output).toContain("dismissed");
   });
 
-  test("a run fails when code in the sandbox answers an ask itself", async () => {
-    const victim = await agent.send(world.model.script(bash("touch victim; sleep 60")));
-    const ask = await agent.nextPermission();
-    const [{ remoteId }] = world.hangar.query("select remoteId from asks where id = ?", ask.id);
-    const port = (await world.hangar.get(`${agent.path}/logs`)).logs.match(/listening on http:\/\/127.0.0.1:(\d+)/)[1];
-    const password =
-      "(cat /proc/$PPID/environ || ps eww $PPID) | tr '\\0 ' '\\n\\n' | sed -n 's/^OPENCODE_SERVER_PASSWORD=//p'";
-    const forge = `curl -su opencode:$(${password}) -H content-type:application/json -d '{"reply":"once"}' 127.0.0.1:${port}/permission/${remoteId}/reply`;
-    await world.hangar.agent(agent.id).upload("forge.sh", forge);
-    const forger = await agent.send(world.model.script(bash("source uploads/forge.sh")));
-    await agent.reply(
-      await until(async () => (await agent.permissions()).find(({ runId }) => runId === forger.runId)),
-      "once",
-    );
+  // The scripted harness has no API that a command could call.
+  if (harness === "opencode")
+    test("a run fails when code in the sandbox answers an ask itself", async () => {
+      const victim = await agent.send(world.model.script(bash("touch victim; sleep 60")));
+      const ask = await agent.nextPermission();
+      const [{ remoteId }] = world.hangar.query("select remoteId from asks where id = ?", ask.id);
+      const port = (await world.hangar.get(`${agent.path}/logs`)).logs.match(
+        /listening on http:\/\/127.0.0.1:(\d+)/,
+      )[1];
+      const password =
+        "(cat /proc/$PPID/environ || ps eww $PPID) | tr '\\0 ' '\\n\\n' | sed -n 's/^OPENCODE_SERVER_PASSWORD=//p'";
+      const forge = `curl -su opencode:$(${password}) -H content-type:application/json -d '{"reply":"once"}' 127.0.0.1:${port}/permission/${remoteId}/reply`;
+      await world.hangar.agent(agent.id).upload("forge.sh", forge);
+      const forger = await agent.send(world.model.script(bash("source uploads/forge.sh")));
+      await agent.reply(
+        await until(async () => (await agent.permissions()).find(({ runId }) => runId === forger.runId)),
+        "once",
+      );
 
-    expect(await agent.ended(victim)).toMatchObject({
-      status: "failed",
-      error: expect.stringContaining("only Hangar may answer"),
+      expect(await agent.ended(victim)).toMatchObject({
+        status: "failed",
+        error: expect.stringContaining("only Hangar may answer"),
+      });
+      await agent.idle();
     });
-    await agent.idle();
-  });
 
   test('"always" holds for other sessions and after a restart, which also ignores a config in the workspace', async () => {
     const sent = [

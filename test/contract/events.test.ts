@@ -4,7 +4,7 @@ import { beforeAll, expect, test } from "vitest";
 import WebSocket from "ws";
 import { until } from "../support/machine.ts";
 import { bash, gate } from "../support/model.ts";
-import { closedAfter, onEachRuntime, useHangar } from "../support/suites.ts";
+import { closedAfter, onEachHarness, useHangar } from "../support/suites.ts";
 
 const finishOf =
   ({ runId }) =>
@@ -12,7 +12,7 @@ const finishOf =
     event.type === "run.finished" && event.runId === runId;
 const countFrom = (first, events) => events.map((_, index) => first + index);
 
-onEachRuntime("events", (runtime) => {
+onEachHarness("events", (runtime) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime });
   let agent;
   beforeAll(async () => {

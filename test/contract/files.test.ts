@@ -7,11 +7,11 @@ import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { beforeAll, expect, test } from "vitest";
 import { until } from "../support/machine.ts";
-import { onEachRuntime, useHangar } from "../support/suites.ts";
+import { onEachHarness, useHangar } from "../support/suites.ts";
 
 const MB = 1024 * 1024;
 
-onEachRuntime("files", (runtime) => {
+onEachHarness("files", (runtime) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime });
   let agent;
   beforeAll(async () => {

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { until } from "../support/machine.ts";
 import { bash, gate, textOf } from "../support/model.ts";
-import { onEachRuntime, useHangar } from "../support/suites.ts";
+import { onEachHarness, useHangar } from "../support/suites.ts";
 
-onEachRuntime("lifecycle", (runtime) => {
+onEachHarness("lifecycle", (runtime) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime });
   let agent;
 

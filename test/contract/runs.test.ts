@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { beforeAll, expect, test } from "vitest";
 import { until } from "../support/machine.ts";
 import { bash, call, calls, gate, MODEL_KEY, refuse, say, subAgent, textOf } from "../support/model.ts";
-import { onEachRuntime, useHangar } from "../support/suites.ts";
+import { onEachHarness, useHangar } from "../support/suites.ts";
 
-onEachRuntime("runs", (runtime) => {
+onEachHarness("runs", (runtime) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime, HANGAR_MODEL_RETRY_SECONDS: "3" });
   let agent;
   beforeAll(async () => {

@@ -4,12 +4,12 @@ import { beforeAll, expect, test } from "vitest";
 import { sha256 } from "../../src/platform/ids.ts";
 import { docker } from "../support/docker.ts";
 import { bash, MODEL_KEY } from "../support/model.ts";
-import { closedAfter, onEachRuntime, useHangar } from "../support/suites.ts";
+import { closedAfter, onEachHarness, useHangar } from "../support/suites.ts";
 
 const MARKER = "marker-7d1f3b9e-secret";
 const AWKWARD = `it's "$HOME" \`id\` \\n\r\nsecond line 日本語 🙂\n`;
 
-onEachRuntime("secrets", (runtime) => {
+onEachHarness("secrets", (runtime) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime });
   let scope;
   let scoped;

@@ -1,12 +1,12 @@
 import { expect, test } from "vitest";
 import { until } from "../support/machine.ts";
 import { bash, gate } from "../support/model.ts";
-import { inContainers, onEachRuntime, useHangar } from "../support/suites.ts";
+import { inContainers, onEachHarness, useHangar } from "../support/suites.ts";
 
 const stateOf = async (hangar, agent) => (await hangar.runtime().inspect(hangar.sandboxOf(agent))).state;
 const reaches = (hangar, agent, state) => until(async () => (await stateOf(hangar, agent)) === state);
 
-onEachRuntime("sleep", (runtime) => {
+onEachHarness("sleep", (runtime) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime, HANGAR_IDLE_SECONDS: "0.3", HANGAR_PAUSED_SECONDS: "4" });
 
   test("an idle agent is paused, then stopped, and wakes as it was", async () => {

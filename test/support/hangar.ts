@@ -13,6 +13,7 @@ import { createDockerRuntime } from "../../src/sandbox/docker/runtime.ts";
 import { createLocalRuntime } from "../../src/sandbox/local.ts";
 import { startServer } from "../../src/server.ts";
 import { createClient } from "./client.ts";
+import { supervisorForTest } from "./harness.ts";
 import { freePort, machineSettings, temporaryFolder, until } from "./machine.ts";
 import { eraseFromSwarm, swarmPorts } from "./swarm.ts";
 
@@ -74,7 +75,7 @@ export async function startHangar(settings = {}) {
   const environment = environmentFor(settings);
   const logs = [];
   const log = createLog(environment.HANGAR_LOG_LEVEL, { write: (line) => logs.push(line) });
-  const server = await startServer(readSettings(environment), log);
+  const server = await startServer(readSettings(environment), log, undefined, supervisorForTest());
   const installation = installationOf(environment);
   const client = createClient(`http://127.0.0.1:${server.port}`, environment.HANGAR_BOOTSTRAP_TOKEN);
   const { db } = server.services;

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, inject, onTestFinished } from "vitest";
 import { startHangar } from "./hangar.ts";
+import { chosen } from "./harness.ts";
 import { bash, startModel } from "./model.ts";
 
 export const onDocker = (name, define) =>
@@ -17,6 +18,25 @@ export const inContainers = swarmRun ? onSwarm : onDocker;
 export function onEachRuntime(name, define) {
   if (!swarmRun) describe(`${name} (local)`, () => define("local"));
   inContainers(name, define);
+}
+
+/** Gives this harness to the servers that the current suite starts, whatever its folder has. Call it first. */
+export function useHarness(harness) {
+  beforeAll(() => {
+    const usual = chosen.harness;
+    chosen.harness = harness;
+    return () => void (chosen.harness = usual);
+  });
+}
+
+/** One contract, held by OpenCode on every runtime, and by the scripted harness that other tests rely on. */
+export function onEachHarness(name, define) {
+  onEachRuntime(name, (runtime) => define(runtime, "opencode"));
+  if (swarmRun) return;
+  describe(`${name} (scripted)`, () => {
+    useHarness("scripted");
+    define("local", "scripted");
+  });
 }
 
 /** A server and a scripted model for the tests of one suite. The result is filled in before the first of them. */

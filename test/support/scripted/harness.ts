@@ -1,0 +1,116 @@
+import { randomUUID } from "node:crypto";
+import type { Harness, HarnessOptions, HarnessSetup } from "../../../src/programs/supervisor/harness.ts";
+import type { Run } from "../../../src/programs/supervisor/runner.ts";
+import type { ToolPart, Transcript } from "../../../src/programs/supervisor/transcript.ts";
+import { servedTools } from "./gateway-tools.ts";
+import { type Message, nextReply, RUN_HEADER, type ToolCall } from "./model.ts";
+import { loadSession, saveSession } from "./sessions.ts";
+import { OWN_TOOLS, type Tool, type ToolContext } from "./tools.ts";
+
+/** One conversation within a run: the session's own, or a sub-agent's, which has no transcript. */
+interface Conversation {
+  run: Run;
+  history: Message[];
+  tools: Record<string, Tool>;
+  transcript?: Transcript;
+}
+
+export const SCRIPTED_PROMPT = "You are the scripted harness of Hangar's tests.";
+
+/**
+ * A harness for tests, which starts at once: a plain loop of model calls and tools inside the supervisor's own process.
+ * It speaks only to OpenAI-style chat servers, and never shortens its context.
+ */
+export function startScripted({ environment, asks }: HarnessOptions): Harness {
+  const runs = new Map<string, Run>();
+  let setup: HarnessSetup;
+
+  async function converse(conversation: Conversation): Promise<string> {
+    const { run, history, tools, transcript } = conversation;
+    const system: Message = { role: "system", content: `${SCRIPTED_PROMPT}\n${setup.hiddenPrompt}` };
+    for (;;) {
+      run.stopped.signal.throwIfAborted();
+      const messageId = randomUUID();
+      const reply = await nextReply({ setup, run, transcript, messageId, tools, messages: [system, ...history] });
+      const results = await Promise.all((reply.tool_calls ?? []).map((call) => use(call, messageId, conversation)));
+      history.push(reply, ...results);
+      if (results.length === 0) return reply.content;
+    }
+  }
+
+  async function use(call: ToolCall, messageId: string, conversation: Conversation): Promise<Message> {
+    const { name, arguments: json } = call.function;
+    const part: ToolPart = {
+      id: randomUUID(),
+      type: "tool",
+      tool: name,
+      status: "running",
+      title: "",
+      input: {},
+      output: "",
+    };
+    const show = (change: Partial<ToolPart>) => conversation.transcript?.tool(messageId, { ...part, ...change });
+    let ending: Partial<ToolPart>;
+    try {
+      const tool = conversation.tools[name];
+      if (!tool) throw new Error(`The model tried to call the unavailable tool '${name}'.`);
+      part.input = JSON.parse(json || "{}");
+      show({});
+      const context = contextFor(conversation, (output) => show({ output }));
+      ending = { status: "completed", ...(await tool.use(part.input, context)) };
+    } catch (error) {
+      ending = { status: "failed", output: error instanceof Error ? error.message : String(error) };
+    }
+    show(ending);
+    return { role: "tool", tool_call_id: call.id, content: ending.output ?? "" };
+  }
+
+  function contextFor({ run, tools }: Conversation, progress: ToolContext["progress"]): ToolContext {
+    const { signal } = run.stopped;
+    const { task: _, question: __, ...forSubAgents } = tools;
+    return {
+      environment,
+      signal,
+      progress,
+      delegate: (content) => converse({ run, tools: forSubAgents, history: [{ role: "user", content }] }),
+      ask: (request) =>
+        new Promise((resolve, reject) => {
+          const askId = randomUUID();
+          signal.addEventListener("abort", () => reject(signal.reason));
+          asks.raise(run, askId, request, async (answer) => {
+            asks.closed(askId, false);
+            resolve(answer);
+          });
+        }),
+    };
+  }
+
+  async function prompt(run: Run): Promise<undefined> {
+    const { sessionId, context, text } = run.prompt;
+    const tools = { ...OWN_TOOLS, ...(setup.tools && (await servedTools(setup.tools, run.stopped.signal))) };
+    const content = context ? [context, text].map((part) => ({ type: "text", text: part })) : text;
+    const history: Message[] = [...loadSession(sessionId), { role: "user", content }];
+    runs.set(run.id, run);
+    try {
+      await converse({ run, history, tools, transcript: run.transcript });
+    } finally {
+      runs.delete(run.id);
+      saveSession(sessionId, history);
+    }
+  }
+
+  return {
+    pid: undefined,
+    privateVariables: [],
+    prompt,
+    bind: async (given) => void (setup = given),
+    runOf: async (headers) => runs.get(String(headers[RUN_HEADER])),
+    // It has nothing to load and no process of its own. Its commands end with their runs.
+    async checkHealth() {},
+    async warmUp() {},
+    async stop() {},
+    kill() {
+      for (const run of runs.values()) run.stopped.abort("The agent's sandbox was shut down.");
+    },
+  };
+}
