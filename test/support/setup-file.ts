@@ -1,9 +1,13 @@
-import { join, relative, sep } from "node:path";
+import { join, relative } from "node:path";
 import { expect } from "vitest";
 import { chosen } from "./harness.ts";
 
-/** These folders test what depends on the harness. All others test what lies above it, and need not wait for OpenCode. */
-const ON_OPENCODE = ["contract", "harness", "gateway", "apps", "recovery", "swarm", "workspace", "docs", "formats"];
+/** These test what depends on the harness. All others test what lies above it, and need not wait for OpenCode. */
+const ON_OPENCODE = [
+  /^(contract|harness|gateway|apps|recovery|swarm|workspace|docs|formats)\//,
+  // Each provider's own API, and a real model's context.
+  /^protocol\/.*(connections|models)/,
+];
 
-const [folder] = relative(join(import.meta.dirname, ".."), expect.getState().testPath).split(sep);
-chosen.harness = ON_OPENCODE.includes(folder) ? "opencode" : "scripted";
+const file = relative(join(import.meta.dirname, ".."), expect.getState().testPath);
+chosen.harness = ON_OPENCODE.some((pattern) => pattern.test(file)) ? "opencode" : "scripted";
