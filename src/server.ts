@@ -46,8 +46,16 @@ const DAY_MS = 86_400_000;
 /** How long requests in progress get to finish at shutdown. */
 const SHUTDOWN_GRACE_MS = 5000;
 
-/** Wires the parts together and starts them. `close` undoes that in reverse, and leaves the sandboxes running. */
-export async function startServer(settings: Settings, log: Log, progress: (line: string) => void = () => {}) {
+/**
+ * Wires the parts together and starts them. `close` undoes that in reverse, and leaves the sandboxes running.
+ * `localSupervisor` gives the local runtime another program to run, as tests do. No setting leads to it.
+ */
+export async function startServer(
+  settings: Settings,
+  log: Log,
+  progress: (line: string) => void = () => {},
+  localSupervisor?: () => Promise<string>,
+) {
   const undo: (() => unknown)[] = [];
   const close = async () => {
     for (const step of undo.splice(0).reverse()) await step();
@@ -59,7 +67,7 @@ export async function startServer(settings: Settings, log: Log, progress: (line:
     const platform = await openPlatform(settings, log, () => port);
     undo.push(() => platform.db.destroy());
 
-    const runtime = await chooseRuntime(platform);
+    const runtime = await chooseRuntime(platform, localSupervisor);
     const [models] = await Promise.all([loadModels(platform), runtime.prepare(progress)]);
     undo.push(() => runtime.close?.());
     await runtime.open?.();

@@ -11,7 +11,7 @@ export const INSTALL_ID = "install id";
 export const RUNTIME = "runtime";
 
 /** The runtime that this data folder uses. The first start decides, and an engine that is down never changes that. */
-export async function chooseRuntime(platform: Platform): Promise<Runtime> {
+export async function chooseRuntime(platform: Platform, localSupervisor?: () => Promise<string>): Promise<Runtime> {
   const { db, settings, publicUrl } = platform;
   const installId = (await recall(db, INSTALL_ID)) ?? (await remember(db, INSTALL_ID, randomBytes(4).toString("hex")));
   const remembered = await recall(db, RUNTIME);
@@ -39,5 +39,5 @@ export async function chooseRuntime(platform: Platform): Promise<Runtime> {
         "so Hangar listens only on loopback. Set HANGAR_RUNTIME=local to accept that risk.",
     );
   }
-  return createLocalRuntime(settings.HANGAR_DATA_DIR);
+  return createLocalRuntime(settings.HANGAR_DATA_DIR, localSupervisor);
 }

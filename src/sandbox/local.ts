@@ -21,7 +21,7 @@ const POLL_MS = 20;
 const LOG_TAIL_BYTES = 262_144;
 
 /** Runs each supervisor as a process of this user. It isolates nothing and limits nothing. */
-export function createLocalRuntime(dataDir: string): Runtime {
+export function createLocalRuntime(dataDir: string, bundle = bundleSupervisor): Runtime {
   const root = join(dataDir, "sandboxes");
   const supervisor = join(dataDir, "supervisor.mjs");
   let program = "";
@@ -126,7 +126,7 @@ export function createLocalRuntime(dataDir: string): Runtime {
     async prepare() {
       hostOpenCode();
       await mkdir(root, { recursive: true });
-      program = await bundleSupervisor();
+      program = await bundle();
       await writeFile(supervisor, program);
     },
 
