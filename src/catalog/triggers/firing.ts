@@ -15,7 +15,7 @@ function inputsOf({ name, toolName }: Trigger, id: string, payload: unknown): Va
 }
 
 /** Hands each stored event to its trigger's target. */
-export function fireEvents({ db, jobs }: TriggerParts, { invoke }: Invoker) {
+export function fireEvents({ db, jobs }: Pick<TriggerParts, "db" | "jobs">, { invoke }: Invoker) {
   jobs.handle("trigger.fire", {
     attempts: 12,
     async run({ organizationId, triggerId, id }, signal) {

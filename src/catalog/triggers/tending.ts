@@ -9,7 +9,7 @@ import { addEvents } from "./events.ts";
 import { readPoll } from "./poll.ts";
 import { changeState, stateOf } from "./state.ts";
 
-export type TriggerParts = Platform & { jobs: Jobs; tools: Tools };
+export type TriggerParts = Pick<Platform, "db" | "vault" | "publicUrl"> & { jobs: Jobs; tools: Tools };
 
 type CallbackOf = (trigger: Trigger) => Promise<{ url: string; secret: string }>;
 
@@ -18,7 +18,10 @@ const FIRST_PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 3_600_000;
 
 /** Keeps each trigger registered and polled. It has one job, so it is never polled twice at once. */
-export function tendTriggers({ db, vault, jobs, tools }: TriggerParts, callbackOf: CallbackOf) {
+export function tendTriggers(
+  { db, vault, jobs, tools }: Pick<TriggerParts, "db" | "jobs" | "tools" | "vault">,
+  callbackOf: CallbackOf,
+) {
   async function tend(trigger: Trigger, signal: AbortSignal) {
     const { registrationCallCode, checkCallCode } = trigger.definition;
     const state = await stateOf(db, trigger);

@@ -13,7 +13,10 @@ export const TRIGGER_STATUSES = ["dormant", "starting", "active", "failing"] as 
 
 const CALLBACK_BASE = "trigger callback base";
 
-export function createTriggers(parts: TriggerParts, invoker: Invoker) {
+export function createTriggers(
+  parts: Pick<TriggerParts, "db" | "jobs" | "publicUrl" | "tools" | "vault">,
+  invoker: Invoker,
+) {
   const { db, vault, jobs, tools, publicUrl } = parts;
 
   /** Derived, so there is nothing to store. No id is given twice, so a deleted trigger's address stays dead. */

@@ -12,15 +12,16 @@ import { createWorkflows } from "./workflows.ts";
 
 export type Automation = Awaited<ReturnType<typeof createAutomation>>;
 
+type Dependencies = Pick<Platform, "vault" | "settings" | "publicUrl"> & CalleeParts & { jobs: Jobs };
+
 const PRUNING_MS = 600_000;
 const DAY_MS = 86_400_000;
 
 /** Workflows and triggers: the work that starts functions and apps with nobody watching. */
-export async function createAutomation(parts: Platform & CalleeParts & { jobs: Jobs }) {
-  const { db, jobs, settings } = parts;
-  const callees = createCallees(parts);
-  const workflows = createWorkflows(parts, callees);
-  const triggers = createTriggers(parts, { invoke, describeCallee });
+export async function createAutomation({ db, vault, settings, publicUrl, jobs, tools, apps, runs }: Dependencies) {
+  const callees = createCallees({ db, tools, apps, runs });
+  const workflows = createWorkflows({ db, jobs }, callees);
+  const triggers = createTriggers({ db, vault, publicUrl, jobs, tools }, { invoke, describeCallee });
   jobs.every("prune workflow runs and trigger events", PRUNING_MS, () => prune());
 
   /** The result of an app, function or workflow, or an error that says why there is none. */

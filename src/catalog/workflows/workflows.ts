@@ -23,7 +23,7 @@ declare module "../../platform/jobs.ts" {
 
 const RUNS_AT_ONCE = 32;
 
-export function createWorkflows({ db, jobs }: Platform & { jobs: Jobs }, callees: Callees) {
+export function createWorkflows({ db, jobs }: Pick<Platform, "db"> & { jobs: Jobs }, callees: Callees) {
   const endings = createChanges();
   const inProgress = new Map<string, AbortController>();
 

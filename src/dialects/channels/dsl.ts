@@ -36,7 +36,7 @@ type Definition = z.infer<typeof channelSchema>;
 const DETAIL_TYPES = { app: "agent", function: "tool", workflow: "workflow" };
 
 async function readSecret(
-  { db, vault }: Parts,
+  { db, vault }: Pick<Parts, "db" | "vault">,
   organizationId: number,
   field: string,
   reference: z.infer<typeof secretReference>,
@@ -52,7 +52,12 @@ async function readSecret(
 }
 
 /** A file is shared and committed, so a credential is never written in it. And a field that is shown never takes one. */
-async function resolve(parts: Parts, organizationId: number, adapter: Adapter, config: Definition["config"]) {
+async function resolve(
+  parts: Pick<Parts, "db" | "vault">,
+  organizationId: number,
+  adapter: Adapter,
+  config: Definition["config"],
+) {
   const values: Values = {};
   for (const [name, value] of Object.entries(config)) {
     const secret = fieldsOf(adapter).find((field) => field.name === name)?.secret;
@@ -66,7 +71,10 @@ async function resolve(parts: Parts, organizationId: number, adapter: Adapter, c
 }
 
 /** By name, which means the same in another installation. */
-async function portableTarget({ db, automation }: Parts, { organizationId, target }: Instance) {
+async function portableTarget(
+  { db, automation }: Pick<Parts, "db" | "automation">,
+  { organizationId, target }: Instance,
+) {
   const parsed = target === null ? undefined : parseTarget(target);
   if (!parsed) return {};
   if ("app" in parsed) {
@@ -79,7 +87,10 @@ async function portableTarget({ db, automation }: Parts, { organizationId, targe
   return { target: found ? `${Object.keys(parsed)[0]}::${found.name}` : String(target) };
 }
 
-export function channelsBlock(parts: Parts, changes: InstanceChanges): Block<Definition[]> {
+export function channelsBlock(
+  parts: Pick<Parts, "db" | "automation" | "vault">,
+  changes: InstanceChanges,
+): Block<Definition[]> {
   async function importOne(author: Author, definition: Definition, dryRun: boolean, earlier: Detail[]) {
     const { organizationId } = author;
     const { name, target = null } = definition;

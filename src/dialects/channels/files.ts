@@ -48,7 +48,7 @@ export const readKeptFile = (db: Database, token: string): Promise<NamedFile> =>
       () => new HangarError(404, "file_not_found", `This file is gone: files are kept for ${FILE_DAYS} days.`),
     );
 
-export const describeFile = ({ publicUrl }: Platform, { name, token }: KeptFile) => ({
+export const describeFile = ({ publicUrl }: Pick<Platform, "publicUrl">, { name, token }: KeptFile) => ({
   name,
   mediaType: mediaTypeOf(name),
   url: `${publicUrl()}/api/agent/channel-files/${token}/${encodeURIComponent(name.toWellFormed())}`,

@@ -58,7 +58,7 @@ export async function listHistory(db: Database, instance: Instance, page: PageRe
   return { messages, nextCursor };
 }
 
-export async function pruneHistory({ db, settings }: Platform): Promise<void> {
+export async function pruneHistory({ db, settings }: Pick<Platform, "db" | "settings">): Promise<void> {
   const before = (days: number) => Date.now() - days * DAY_MS;
   await db.deleteFrom("channelFiles").where("createdAt", "<", before(FILE_DAYS)).execute();
   await db

@@ -12,7 +12,7 @@ import type { Platform } from "../../platform/platform.ts";
 import type { Runs } from "../../runs/runs.ts";
 
 /** What channels stand on. */
-export interface Parts extends Platform {
+export interface Parts extends Pick<Platform, "db" | "vault" | "log" | "settings" | "addresses" | "publicUrl"> {
   agents: Agents;
   files: Files;
   runs: Runs;

@@ -51,7 +51,7 @@ export const userOfKey = ({ key }: Pass, named?: string): EndUser => ({
 });
 
 /** The checks that a published request passes before it reaches an agent. */
-export function createGuard(services: Services) {
+export function createGuard(services: Pick<Services, "db" | "apps" | "settings">) {
   const { db, settings } = services;
   const limiter = createRateLimiter(Infinity, MINUTE_MS);
 

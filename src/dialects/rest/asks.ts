@@ -16,7 +16,7 @@ import { agentOf } from "./views.ts";
 const tags = ["Permissions and questions"];
 const askParams = agentParams.extend({ askId: id });
 
-export function askRoutes(app: App, services: Services): void {
+export function askRoutes(app: App, services: Pick<Services, "db" | "runs">): void {
   const { db, runs } = services;
   const pending = async (request: Parameters<typeof agentOf>[1]) =>
     pendingAsks(db, requireRunning(await agentOf(services, request)).id);

@@ -9,7 +9,7 @@ import { agentOf } from "./views.ts";
 
 const eventId = z.coerce.number("expected an event's id").int().min(0);
 
-export function eventRoutes(app: App, services: Services): void {
+export function eventRoutes(app: App, services: Pick<Services, "db" | "runs">): void {
   const { feeds } = services.runs;
   const sources = new WeakMap<object, Source>();
   const sourceOf = (request: object) => sources.get(request) as Source;

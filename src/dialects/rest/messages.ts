@@ -4,6 +4,7 @@ import { seedFor } from "../../accounts/idempotency.ts";
 import { findPersona } from "../../catalog/apps/personas.ts";
 import { isAgentId } from "../../catalog/apps/recipients.ts";
 import { idFrom } from "../../platform/ids.ts";
+import type { Platform } from "../../platform/platform.ts";
 import { endUserOf, mayActFor } from "../../runs/end-users.ts";
 import { readHistory } from "../../runs/history.ts";
 import { textOfRun } from "../../runs/messages.ts";
@@ -29,7 +30,7 @@ import { agentOf, viewSessions } from "./views.ts";
 
 const tags = ["Messages"];
 
-export function messageRoutes(app: App, services: Services): void {
+export function messageRoutes(app: App, services: Platform & Pick<Services, "runs" | "apps" | "tools">): void {
   const { db, runs, apps, tools } = services;
 
   app.post(

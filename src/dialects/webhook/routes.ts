@@ -28,7 +28,11 @@ const body = z.object({
   webhookId: optionalId.describe("X-Webhook-Signature is checked against this webhook's secret."),
 });
 
-export function inboundRoutes(app: App, services: Services, guard: Guard): void {
+export function inboundRoutes(
+  app: App,
+  services: Pick<Services, "db" | "apps" | "runs" | "tools" | "vault">,
+  guard: Guard,
+): void {
   /** A signature covers the body as it was sent. */
   const sent = new WeakMap<FastifyRequest, { bytes: Buffer; value: unknown }>();
   app.removeAllContentTypeParsers();

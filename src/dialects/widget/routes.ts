@@ -22,7 +22,11 @@ const allowReading = ({ headers }: FastifyRequest, reply: FastifyReply) =>
     vary: "origin",
   });
 
-export async function widgetRoutes(app: App, services: Services, guard: Guard): Promise<void> {
+export async function widgetRoutes(
+  app: App,
+  services: Pick<Services, "db" | "apps" | "runs" | "tools">,
+  guard: Guard,
+): Promise<void> {
   const { db } = services;
   await app.register(fastifyStatic, {
     root: packagePath("dist/web"),

@@ -24,7 +24,11 @@ const viewOf = ({ id, name, hasShell }: Target, widget: Widget) => ({
 /** A preview's sessions belong to the member, whichever sign-in or token they use. */
 const previewer = (caller: Caller) => ({ ...caller, via: `preview:${caller.userId}` });
 
-export function widgetSettingsRoutes(app: App, services: Services, guard: Guard): void {
+export function widgetSettingsRoutes(
+  app: App,
+  services: Pick<Services, "db" | "apps" | "runs" | "tools">,
+  guard: Guard,
+): void {
   const { db } = services;
   const [reading, writing] = [
     { access: "agents:read", callsApps: true },

@@ -19,7 +19,7 @@ const sendPage = (reply: FastifyReply, title: string, message: string) =>
     );
 
 /** What an end user's browser opens to authorize a tool. The link's secret is the credential. */
-export function consentRoutes(app: App, { tools: { oauth } }: Services): void {
+export function consentRoutes(app: App, { tools: { oauth } }: Pick<Services, "tools">): void {
   app.addHook("onRequest", async (_, reply) => void reply.header("cache-control", "no-store"));
   app.setErrorHandler((error, request, reply) => {
     const { status, message } = explain(error, request);

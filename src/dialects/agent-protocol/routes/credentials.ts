@@ -21,7 +21,7 @@ function keyOf(request: FastifyRequest): string | undefined {
 }
 
 export const keyAuthenticator =
-  ({ db }: Platform): Authenticator =>
+  ({ db }: Pick<Platform, "db">): Authenticator =>
   async (request) => {
     const { speaksProtocol, permissions } = request.routeOptions.config;
     const key = speaksProtocol && keyOf(request);

@@ -24,9 +24,7 @@ export async function partsOf(db: Database, { id, agentSeq, output }: ProtocolRu
 }
 
 /** Sessions and runs in the protocol's shapes. They are made here because a callback sends them too. */
-export function createReplies(parts: Parts, store: RunStore) {
-  const { db, tools } = parts;
-
+export function createReplies({ db, tools }: Pick<Parts, "db" | "tools">, store: RunStore) {
   async function statusOf(session: Session) {
     if (session.endedAt !== null) return "terminated" as const;
     if ((await store.open(session.id)).length > 0) return "busy" as const;
@@ -52,7 +50,7 @@ export function createReplies(parts: Parts, store: RunStore) {
 
   /** Asks for each authorization that the app's tools lack from the session's user. */
   async function eventsOf(session: Session) {
-    const belongings = await Promise.all((await personasOf(db, session)).map((one) => belongingsOf(parts, one)));
+    const belongings = await Promise.all((await personasOf(db, session)).map((one) => belongingsOf({ db }, one)));
     const functions = belongings.flatMap((one) => one.functions);
     const links = await tools.oauth.linksFor(functions, nameOf(userOfApp(session)));
     const auth_profiles = links.map((link) => ({ ...link, isAuthorized: false, sso_type: "oauth2" as const }));

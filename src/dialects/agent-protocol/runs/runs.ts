@@ -1,5 +1,5 @@
 import type { Values } from "../../../catalog/tools/fields.ts";
-import { createChanges, createTurns } from "../../../platform/concurrency.ts";
+import { createTurns } from "../../../platform/concurrency.ts";
 import type { Database } from "../../../platform/database.ts";
 import { conflict, HangarError, notFound } from "../../../platform/errors.ts";
 import type { AskPolicy } from "../../../runs/ask-policy.ts";
@@ -13,7 +13,7 @@ import { endSession, loadSession, type Session, sessionsIn, touchSession, userOf
 import { contextOf, exhibitsOf } from "./briefing.ts";
 import { type Callback, createCallbacks } from "./callbacks.ts";
 import { createReplies } from "./replies.ts";
-import { createRunStore, type DebugMode, hasEnded, type Input, type ProtocolRun, textIn } from "./store.ts";
+import { createRunStore, type DebugMode, type Input, type ProtocolRun, textIn } from "./store.ts";
 import { type Task, workOf } from "./tasks.ts";
 import { createToolRuns } from "./tool-runs.ts";
 
@@ -35,18 +35,21 @@ const MAX_OPEN_RUNS = 50;
 const ASKS: AskPolicy = { permission: "members", question: "nobody" };
 const TERMINATED = "The session was terminated.";
 
+/** A run whose agent was deleted has an outcome in this protocol too. */
+function unlessDeleted(error: unknown): void {
+  if (!(error instanceof HangarError) || error.status !== 404) throw error;
+}
+
 export function createProtocolRuns(parts: Parts) {
-  const { db, log, apps, runs } = parts;
+  const { db, log, apps, runs, tools, knowledge, lakes } = parts;
   const store = createRunStore(db);
   const replies = createReplies(parts, store);
   const callbacks = createCallbacks(parts, store, replies);
   const toolRuns = createToolRuns(log, store, ended);
-  const endings = createChanges();
   /** A session's messages reach its agents in the order in which they were stored. */
   const turns = createTurns();
 
   function ended(runId: string): void {
-    endings.announce(runId);
     callbacks.runEnded(runId).catch((err) => log.warn({ err, runId }, "could not bring a callback forward"));
   }
   runs.log.onCommit((_, events) => {
@@ -71,7 +74,7 @@ export function createProtocolRuns(parts: Parts) {
     const { session, work, files } = await db.transaction().execute(async (tx) => {
       const session = await resolveSession(tx, caller, environment, request.identity, request.source);
       await requireRoom(tx, session);
-      const work = await workOf({ ...parts, db: tx }, session, input, request.task);
+      const work = await workOf({ db: tx, tools, knowledge, lakes }, session, input, request.task);
       const files = await changeAttachments(tx, session, attachments);
       await touchSession(tx, session, request.metadata);
       return { session, work, files };
@@ -130,8 +133,10 @@ export function createProtocolRuns(parts: Parts) {
 
     /** The run once it has ended, or as it is when time is up or `signal` fires. */
     async wait(id: string, ms: number, signal: AbortSignal): Promise<ProtocolRun> {
-      const over = () => get(id).then((run) => (hasEnded(run) ? run : undefined));
-      return (await endings.until(id, over, ms, signal)) ?? get(id);
+      const run = await get(id);
+      if (run.agentId === null) await toolRuns.wait(id, ms, signal);
+      else await runs.wait(run, ms, signal).catch(unlessDeleted);
+      return get(id);
     },
 
     async read(environment: Environment, id: string, identity: Identity): Promise<ProtocolRun> {

@@ -1,3 +1,4 @@
+import { createChanges } from "../../../platform/concurrency.ts";
 import { conflict, HangarError } from "../../../platform/errors.ts";
 import type { Log } from "../../../platform/log.ts";
 import { nameOf } from "../../../runs/end-users.ts";
@@ -8,6 +9,7 @@ import type { ToolWork } from "./tasks.ts";
 /** Calls tools with no model in between. A call is made once: one that a restart cuts short is not begun again. */
 export function createToolRuns(log: Log, store: RunStore, ended: (runId: string) => void) {
   const working = new Map<string, { stop: AbortController; done: Promise<void> }>();
+  const endings = createChanges();
 
   async function outcomeOf(session: Session, work: ToolWork, signal: AbortSignal) {
     const timeoutMs = work.persona.settings?.toolCallTimeout;
@@ -32,6 +34,9 @@ export function createToolRuns(log: Log, store: RunStore, ended: (runId: string)
   return {
     abort,
 
+    wait: (runId: string, ms: number, signal: AbortSignal) =>
+      endings.until(runId, async () => (store.inHand.has(runId) ? undefined : true), ms, signal),
+
     /** The call begins once `record` has stored its run. */
     async start(runId: string, session: Session, work: ToolWork, record: () => Promise<void>): Promise<void> {
       store.inHand.add(runId);
@@ -46,6 +51,7 @@ export function createToolRuns(log: Log, store: RunStore, ended: (runId: string)
         .then(() => {
           working.delete(runId);
           store.inHand.delete(runId);
+          endings.announce(runId);
           ended(runId);
         });
       working.set(runId, { stop, done });

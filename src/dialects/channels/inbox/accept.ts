@@ -25,7 +25,12 @@ function refusalOf({ text, files = [] }: Inbound): string | undefined {
  * Stores a message with the job that will handle it, and does nothing slow: the platform is waiting. `admit` hears
  * only of a message that is new and meant for us, and throws to refuse it.
  */
-export async function accept(parts: Parts, instance: Instance, inbound: Inbound, admit = () => {}) {
+export async function accept(
+  parts: Pick<Parts, "db" | "jobs">,
+  instance: Instance,
+  inbound: Inbound,
+  admit = () => {},
+) {
   const { id: instanceId, organizationId, box } = instance;
   const { sender, overheard, payload, replyTo } = inbound;
   const [externalId, thread] = [keyOf(inbound.id), keyOf(inbound.thread)];

@@ -18,7 +18,11 @@ export class AttachmentError extends Error {}
 
 const safeName = (name: string) => [...name.replace(/[\p{Cc}/\\"<>]/gu, "_")].slice(-MAX_NAME_LENGTH).join("");
 
-async function fetchFile({ db }: Core, { adapter, channel }: Live, file: Content["files"][number]): Promise<NamedFile> {
+async function fetchFile(
+  { db }: Pick<Core, "db">,
+  { adapter, channel }: Live,
+  file: Content["files"][number],
+): Promise<NamedFile> {
   if ("token" in file) return readKeptFile(db, file.token);
   if (!adapter.download) throw new AttachmentError(`${adapter.name} cannot fetch files.`);
   const fetched = await adapter.download(channel, file.ref);
@@ -27,7 +31,7 @@ async function fetchFile({ db }: Core, { adapter, channel }: Live, file: Content
 
 /** One at a time, so that only one is in memory. */
 export async function eachAttachment<Result>(
-  core: Core,
+  core: Pick<Core, "db">,
   live: Live,
   { content }: Message,
   use: (file: NamedFile, at: number) => Promise<Result>,
@@ -47,7 +51,12 @@ export async function eachAttachment<Result>(
 }
 
 /** Puts the files in the workspace, or reads them out for an agent that has none. Returns what the model is told of each. */
-export async function handOver(core: Core, live: Live, message: Message, agent: Agent): Promise<string[]> {
+export async function handOver(
+  core: Pick<Core, "db" | "agents" | "files" | "knowledge" | "settings">,
+  live: Live,
+  message: Message,
+  agent: Agent,
+): Promise<string[]> {
   if (message.content.files.length === 0) return [];
   if (hasWorkspace(agent)) {
     const running = await core.agents.ready(agent, core.settings.HANGAR_START_SECONDS * 1000);

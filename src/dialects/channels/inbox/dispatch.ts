@@ -36,7 +36,12 @@ export async function dispatch(core: Core, live: Live, message: Message, shutdow
     : invoke(core, live, message, target, shutdown));
 }
 
-async function startRun(core: Core, live: Live, message: Message, target: string): Promise<void> {
+async function startRun(
+  core: Pick<Core, "db" | "agents" | "apps" | "files" | "knowledge" | "runs" | "settings">,
+  live: Live,
+  message: Message,
+  target: string,
+): Promise<void> {
   const { apps, runs } = core;
   const { sender, files } = message.content;
   const text = message.content.text.trim() || files.map(({ name }) => name).join(", ");

@@ -27,7 +27,7 @@ const MAX_ERROR_LENGTH = 1000;
 /** Long enough for a burst of notices to lead to one poll. */
 const POLL_SOON_MS = 1000;
 
-export const webhookUrlOf = ({ publicUrl }: Parts, { type, id }: Pick<Instance, "type" | "id">) =>
+export const webhookUrlOf = ({ publicUrl }: Pick<Parts, "publicUrl">, { type, id }: Pick<Instance, "type" | "id">) =>
   `${publicUrl()}/api/agent/channels/${type}/${id}/webhook`;
 
 function createCache(): Channel["cached"] {

@@ -12,7 +12,7 @@ const RECONNECTING = { firstMs: 3000, longestMs: 300_000 };
 const REGISTER_DELAY_MS = 1000;
 
 /** Keeps each instance present on its platform: registered, connected, or polling. */
-export function createPresence(core: Core, lives: Lives) {
+export function createPresence(core: Pick<Core, "db" | "jobs" | "log" | "vault">, lives: Lives) {
   const { db, jobs } = core;
   const registrations = createTurns();
   const connections = createTurns();

@@ -21,7 +21,11 @@ export const keepsStrangersOut = ({ adapter, config, access }: Guard) =>
   adapter.guarded(config) || access.accessMode === "allowlist";
 
 /** Asked at each save, and again for each message, since an import can give an app a shell. */
-export async function requireTarget({ automation }: Parts, guard: Guard, target: Callee): Promise<void> {
+export async function requireTarget(
+  { automation }: Pick<Parts, "automation">,
+  guard: Guard,
+  target: Callee,
+): Promise<void> {
   const { name, hasShell } = await automation.describeCallee(guard.organizationId, target);
   if (!hasShell || keepsStrangersOut(guard) || guard.access.allowShell) return;
   throw invalid(

@@ -8,7 +8,7 @@ import { definitionView, healthOf } from "./views.ts";
 const tags = ["Channels"];
 const config = { access: "catalog:read" } as const;
 
-export function definitionRoutes(app: App, services: Services): void {
+export function definitionRoutes(app: App, services: Pick<Services, "db" | "vault">): void {
   app.get("/api/agent/channels", { config, schema: { tags, summary: "List the types of channel" } }, async () =>
     ADAPTERS.map(definitionView),
   );

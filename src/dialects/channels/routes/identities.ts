@@ -14,7 +14,7 @@ export const linking = { access: "agents:write" } as const;
 /** Undefined for an admin, who may see and unlink anyone's. */
 const ownerFor = (caller: Caller) => (denial(caller, "members:write") ? caller.userId : undefined);
 
-export function identityRoutes(app: App, { db }: Services): void {
+export function identityRoutes(app: App, { db }: Pick<Services, "db">): void {
   app.get(
     `${AT}/identities`,
     {

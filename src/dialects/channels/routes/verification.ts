@@ -29,7 +29,10 @@ function sendOutcome(reply: FastifyReply, origin: string, provider: string, succ
     );
 }
 
-export function verificationRoutes(app: App, { channels: { verification }, settings, publicUrl }: Services): void {
+export function verificationRoutes(
+  app: App,
+  { channels: { verification }, settings, publicUrl }: Pick<Services, "channels" | "publicUrl" | "settings">,
+): void {
   app.get(
     `${AT}/providers`,
     { config: { access: "public" }, schema: { tags, summary: "List the ways to verify an identity", security: [] } },

@@ -26,7 +26,7 @@ export function healthOf({ faults }: Instance) {
   return { healthy: errors.length === 0, error: errors.join(" ") || null };
 }
 
-export function instanceView(services: Services, instance: Instance) {
+export function instanceView(services: Pick<Services, "publicUrl">, instance: Instance) {
   const { id, adapter, dueAt } = instance;
   return {
     id,

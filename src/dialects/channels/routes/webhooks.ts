@@ -15,7 +15,10 @@ const INERT = /^(image\/(png|jpeg|gif|webp)|audio\/|video\/)/;
 const bytesOf = ({ body }: FastifyRequest) => (Buffer.isBuffer(body) ? body : Buffer.alloc(0));
 
 /** What platforms call. A signature covers the bytes as they were sent, so nothing here is parsed. */
-export function webhookRoutes(app: App, { channels, db, publicUrl }: Services): void {
+export function webhookRoutes(
+  app: App,
+  { channels, db, publicUrl }: Pick<Services, "db" | "channels" | "publicUrl">,
+): void {
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, async (_: unknown, body: Buffer) => body);
 

@@ -41,7 +41,7 @@ const ownFieldsOf = ({ id, definition: { name, description = "", icon }, created
   createdAt: iso(createdAt),
 });
 
-export function appRoutes(app: App, { db, protocol }: Services): void {
+export function appRoutes(app: App, { db, protocol }: Pick<Services, "db" | "protocol">): void {
   const summaryOf = async (one: AppVersion) => ({
     ...ownFieldsOf(one),
     id: one.id,

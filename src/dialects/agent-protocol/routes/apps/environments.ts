@@ -33,7 +33,7 @@ export const viewOfEnvironment = (one: Awaited<ReturnType<typeof listEnvironment
   updatedAt: iso(one.updatedAt),
 });
 
-export function environmentRoutes(app: App, { db }: Services): void {
+export function environmentRoutes(app: App, { db }: Pick<Services, "db">): void {
   app.put(
     "/apps/:appId/environments/:name",
     {

@@ -27,7 +27,7 @@ const viewOf = ({ id, name, scope, prefix, createdAt, lastUsedAt }: AppKey): Key
   last_used_at: lastUsedAt === null ? null : iso(lastUsedAt),
 });
 
-export function keyRoutes(app: App, { db }: Services): void {
+export function keyRoutes(app: App, { db }: Pick<Services, "db">): void {
   app.post(
     "/apikeys/create",
     {

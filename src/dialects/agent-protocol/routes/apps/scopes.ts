@@ -16,7 +16,7 @@ const viewOf = ({ name, permissions }: AppScope): ScopeView => ({
   permissions: Object.fromEntries(PERMISSIONS.map((one) => [one, permissions.includes(one) ? "YES" : "NO"])),
 });
 
-export function scopeRoutes(app: App, { db }: Services): void {
+export function scopeRoutes(app: App, { db }: Pick<Services, "db">): void {
   app.get(
     "/scopes",
     {

@@ -39,7 +39,7 @@ const viewOf = (session: Session): SessionRowView => ({
   source: session.source,
 });
 
-export function sessionListRoutes(app: App, { db }: Services): void {
+export function sessionListRoutes(app: App, { db }: Pick<Services, "db">): void {
   app.post(
     "/apps/:appId/sessions/list",
     {

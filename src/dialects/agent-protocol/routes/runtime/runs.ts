@@ -31,7 +31,7 @@ async function* numbered(events: AsyncIterable<object>) {
   for await (const event of events) yield `data: ${JSON.stringify({ eventIndex: eventIndex++, ...event })}\n\n`;
 }
 
-export function runRoutes(app: App, services: Services): void {
+export function runRoutes(app: App, services: Pick<Services, "db" | "protocol" | "runs">): void {
   const { db } = services;
   const { runs } = services.protocol;
 

@@ -27,7 +27,7 @@ const openedSchema = z.object({
   fileUploadConfig: z.object({ maxFileCount: z.int(), maxFileSize: z.int(), maxTokens: z.int(), enabled: z.boolean() }),
 });
 
-export function sessionRoutes(app: App, { db, protocol, tools }: Services): void {
+export function sessionRoutes(app: App, { db, protocol, tools }: Pick<Services, "db" | "protocol" | "tools">): void {
   const { replies } = protocol.runs;
 
   const viewOf = async (found: Session) => ({
