@@ -5,4 +5,5 @@ import type { Outbox } from "../../platform/outbox/outbox.ts";
 import type { Platform } from "../../platform/platform.ts";
 import type { Runs } from "../../runs/runs.ts";
 
-export type Parts = Platform & ToolkitParts & { apps: Apps; runs: Runs; jobs: Jobs; outbox: Outbox };
+export type Parts = Pick<Platform, "log" | "vault" | "addresses"> &
+  ToolkitParts & { apps: Apps; runs: Runs; jobs: Jobs; outbox: Outbox };

@@ -12,8 +12,10 @@ import { type agentSchema, iso } from "./schemas.ts";
 const SESSIONS_SHOWN = 100;
 
 /** The agent that a route's path names, if it is the caller's. */
-export const agentOf = ({ db }: Platform, { caller, params }: FastifyRequest<{ Params: { agentId: string } }>) =>
-  getAgent(db, caller.organizationId, params.agentId);
+export const agentOf = (
+  { db }: Pick<Platform, "db">,
+  { caller, params }: FastifyRequest<{ Params: { agentId: string } }>,
+) => getAgent(db, caller.organizationId, params.agentId);
 
 export async function viewSessions(platform: Platform, caller: Caller, agent: Agent, sessions: Session[]) {
   const open = await openRuns(platform.db, agent.id);

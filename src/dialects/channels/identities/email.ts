@@ -11,7 +11,7 @@ const SECONDS = 600;
 const MAX_ATTEMPTS = 5;
 const MAILS_PER_HOUR = 5;
 
-export function createEmailVerification(platform: Platform) {
+export function createEmailVerification(platform: Pick<Platform, "db" | "settings" | "addresses" | "publicUrl">) {
   const { db } = platform;
   const mails = createRateLimiter(MAILS_PER_HOUR, 3_600_000);
 

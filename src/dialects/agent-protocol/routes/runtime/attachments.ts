@@ -60,7 +60,7 @@ async function receiveForm(request: FastifyRequest) {
   return { ...file, user: fields.data.userReference };
 }
 
-export function attachmentRoutes(app: App, { db, protocol }: Services): void {
+export function attachmentRoutes(app: App, { db, protocol }: Pick<Services, "db" | "protocol">): void {
   app.post(
     "/attachments/upload",
     {
