@@ -6,25 +6,27 @@ import { packagePath } from "./paths.ts";
 
 export const MIGRATIONS = packagePath("src/platform/migrations");
 
-/** Applies every migration that the database lacks, in order of name, all in one transaction. */
-export function migrate(sqlite: Sqlite.Database, folder = MIGRATIONS): void {
-  const known = readdirSync(folder)
+const migrationsIn = (folder: string) =>
+  readdirSync(folder)
     .filter((name) => name.endsWith(".sql"))
     .sort();
-  sqlite.exec("CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY) STRICT");
-  const applied = sqlite.prepare<[], string>("SELECT name FROM migrations").pluck().all();
 
+export function requireKnown(applied: string[], folder = MIGRATIONS): string[] {
+  const known = migrationsIn(folder);
   const newer = applied.filter((name) => !known.includes(name));
-  if (newer.length > 0) {
-    throw new SetupError(
-      `This data was written by a newer Hangar (${newer.join(", ")}). Upgrade, or restore a backup.`,
-    );
-  }
+  if (newer.length === 0) return applied;
+  throw new SetupError(`This data was written by a newer Hangar (${newer.join(", ")}). Upgrade, or restore a backup.`);
+}
+
+/** Applies every migration that the database lacks, in order of name, all in one transaction. */
+export function migrate(sqlite: Sqlite.Database, folder = MIGRATIONS, wanted = migrationsIn(folder)): void {
+  sqlite.exec("CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY) STRICT");
+  const applied = requireKnown(sqlite.prepare<[], string>("SELECT name FROM migrations").pluck().all(), folder);
 
   // With foreign keys on, rebuilding a table would cascade into its children.
   sqlite.pragma("foreign_keys = OFF");
   sqlite.transaction(() => {
-    for (const name of known.filter((name) => !applied.includes(name))) {
+    for (const name of wanted.filter((name) => !applied.includes(name))) {
       try {
         sqlite.exec(readFileSync(join(folder, name), "utf8"));
         requireWholeReferences(sqlite);

@@ -38,14 +38,14 @@ export function hostOpenCode(): string {
 /** Lends `use` the pinned OpenCode for Linux on `arch`: the installed one where that fits, else one fetched by npm. */
 export async function withLinuxOpenCode<Result>(
   arch: string,
-  proxies: Proxies,
   use: (binary: string) => Promise<Result>,
+  proxies?: Proxies,
 ): Promise<Result> {
   const name = packageFor("linux", arch);
   const local = installed(name);
   if (local) return use(local);
 
-  const env = { ...process.env, ...proxyVariables(proxies) };
+  const env = { ...process.env, ...(proxies && proxyVariables(proxies)) };
   const folder = await mkdtemp(join(tmpdir(), "hangar-opencode-"));
   try {
     await run("npm", ["pack", "--silent", `${name}@${OPENCODE_VERSION}`], { cwd: folder, env, timeout: DOWNLOAD_MS })

@@ -3,13 +3,14 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { restore } from "../../src/operator/backup/restore.ts";
+import { databaseFile, openDatabase } from "../../src/platform/database.ts";
 import { sha256 } from "../../src/platform/ids.ts";
 import { readSettings } from "../../src/platform/settings.ts";
-import { environmentFor, installationOf, startHangar } from "../support/hangar.ts";
+import { environmentFor, installationOf } from "../support/hangar.ts";
 import { temporaryFolder } from "../support/machine.ts";
-import { useHangar } from "../support/suites.ts";
+import { goesOn, useKeptWorld } from "./going-on.ts";
 import { useKeptSignIn } from "./sign-in.ts";
-import { HIDDEN_PROMPT, OWNER, read, SECRET, SETTINGS } from "./story.ts";
+import { HIDDEN_PROMPT, OWNER, read, SECRET } from "./story.ts";
 
 const formats = readdirSync(import.meta.dirname).filter((name) => /^\d+$/.test(name));
 
@@ -28,16 +29,24 @@ describe.for(formats)("data of format %s", (format) => {
     .trim()
     .split("\n")
     .map((line) => JSON.parse(line));
+  const facts = JSON.parse(readFileSync(kept("facts.json"), "utf8"));
   let migrated;
 
-  const world = useHangar(SETTINGS, async (settings) => {
-    const environment = environmentFor(settings);
-    await restore(readSettings(environment), kept("backup.tar.gz"), {
-      progress() {},
-      signal: new AbortController().signal,
-    });
-    migrated = valuesIn(environment.HANGAR_DATA_DIR);
-    return startHangar(environment);
+  const world = useKeptWorld(facts, async () => {
+    const folder = temporaryFolder();
+    execFileSync("tar", ["-xzf", kept("backup.tar.gz"), "-C", folder]);
+    const dataDir = join(folder, "data");
+    await openDatabase(databaseFile(dataDir)).destroy();
+    migrated = valuesIn(dataDir);
+    return dataDir;
+  });
+
+  test("is restored from its backup", async () => {
+    const environment = environmentFor({});
+    const options = { progress() {}, signal: new AbortController().signal };
+    await restore(readSettings(environment), kept("backup.tar.gz"), options);
+    expect(valuesIn(environment.HANGAR_DATA_DIR).secrets).toEqual(migrated.secrets);
+    await installationOf(environment).erase();
   });
 
   // A migration that means to move or change values must say here what becomes of them.
@@ -45,7 +54,7 @@ describe.for(formats)("data of format %s", (format) => {
     const folder = temporaryFolder();
     execFileSync("tar", ["-xzf", kept("backup.tar.gz"), "-C", folder]);
     const original = valuesIn(join(folder, "data"));
-    expect(original.messages.length).toBeGreaterThan(0);
+    expect(Object.keys(original).filter((table) => original[table].length === 0)).toEqual([]);
     const { webhookDeliveries, sessionUsers, publishedSessions, publishedRuns, sqlite_sequence, ...unmoved } = original;
     const deliveries = webhookDeliveries.map(({ webhookId, ...row }) => ({ ...row, subject: webhookId }));
     expect(migrated).toMatchObject({ ...unmoved, deliveries });
@@ -75,14 +84,16 @@ describe.for(formats)("data of format %s", (format) => {
 
   test("starts its agent, with its secret and hidden prompt", async () => {
     const { hangar, model } = world;
-    const agent = hangar.agent((await hangar.get("/agents?status=STOPPED")).agents[0].agentId);
+    const agent = hangar.agent((await hangar.get("/agents")).agents.find(({ name }) => name === "kept 😀").agentId);
     await agent.act("start");
     // The first command was approved for good, back then.
     expect(await world.shell(agent, "seq 3")).toBe("1\n2\n3");
-    expect(JSON.stringify(model.requests[0].body)).toContain(HIDDEN_PROMPT);
+    expect(JSON.stringify(model.requests.at(-1).body)).toContain(HIDDEN_PROMPT);
 
     const output = world.shell(agent, 'printf %s "$SCOPED" | (sha256sum || shasum -a 256)');
     await agent.reply(await agent.nextPermission(), "once");
     expect(await output).toContain(sha256(SECRET));
   });
+
+  goesOn(world, facts);
 });

@@ -7,7 +7,7 @@ import { tellOfPublishing } from "./publishing.ts";
 import { tellOfSignIn } from "./sign-in.ts";
 import { tellOfWorkspace } from "./workspace.ts";
 
-/* What a kept installation holds. Add to it as features come, but read back nothing that expires. */
+/* What a kept installation holds. Add to it as features come. */
 
 export const SECRET = "pa$$ 'wörd'\n\"日本語\"";
 export const HIDDEN_PROMPT = "Answer as a lighthouse keeper.";
@@ -33,7 +33,6 @@ export async function tell(hangar, model) {
     ...(await tellOfDock(hangar)),
     ...(await tellOfPublishing(hangar)),
     ...(await tellOfChannels(hangar)),
-    ["/audit?limit=100"],
   ];
 }
 
@@ -95,4 +94,9 @@ async function tellOfApp(hangar) {
 export const read = (hangar, [path, body, headers]) => (body ? hangar.post(path, body, headers) : hangar.get(path));
 
 /** So that URLs in replies do not depend on the port. */
-export const SETTINGS = { HANGAR_PUBLIC_URL: "http://localhost", HANGAR_PREVIEW_URL: "http://*.preview.localhost" };
+export const SETTINGS = {
+  HANGAR_PUBLIC_URL: "http://localhost",
+  HANGAR_PREVIEW_URL: "http://*.preview.localhost",
+  // So that the kept Slack channel could never call the real one.
+  HANGAR_SLACK_URL: "http://127.0.0.1:9",
+};

@@ -6,10 +6,13 @@ import { masterKeyFile } from "../../platform/master-key.ts";
 import type { Settings } from "../../platform/settings.ts";
 import { hasData, readDatabase } from "../installation.ts";
 import { type Finding, ok, problem, warning } from "./finding.ts";
+import { schemaDifferences } from "./schema.ts";
 
 const SUBJECT = "Data folder";
 const LOW_MB = 1024;
 const FULL_MB = 16;
+const NAMED_DIFFERENCES = 5;
+const RESTORE = "Restore a backup: hangar restore FILE";
 
 const nearestExisting = (path: string): string => (existsSync(path) ? path : nearestExisting(dirname(path)));
 
@@ -38,9 +41,14 @@ export function checkFolder(settings: Settings): Finding[] {
 
 export function checkDatabase({ HANGAR_DATA_DIR: dataDir }: Settings): Finding[] {
   const verdict = integrityOf(dataDir);
-  return verdict === "ok"
-    ? [ok("Database", "It is intact.")]
-    : [problem("Database", `${databaseFile(dataDir)} is damaged (${verdict}). Restore a backup: hangar restore FILE`)];
+  const file = databaseFile(dataDir);
+  if (verdict !== "ok") return [problem("Database", `${file} is damaged (${verdict}). ${RESTORE}`)];
+
+  const differences = readDatabase(dataDir, schemaDifferences);
+  if (differences.length === 0) return [ok("Database", "It is intact.")];
+  const more = differences.length - NAMED_DIFFERENCES;
+  const named = differences.slice(0, NAMED_DIFFERENCES).join(", ") + (more > 0 ? `, and ${more} more` : "");
+  return [problem("Database", `${file} is not what its migrations give: ${named}. ${RESTORE}, or undo that change.`)];
 }
 
 function integrityOf(dataDir: string): string {

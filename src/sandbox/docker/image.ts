@@ -95,7 +95,7 @@ async function build(engine: Engine, recipe: Recipe, progress: Progress) {
   const npmArch = ARCHITECTURES[arch];
   if (!npmArch) throw new SetupError(`OpenCode has no build for this engine's architecture, ${arch}.`);
 
-  await withLinuxOpenCode(npmArch, proxies, async (binary) => {
+  async function buildWith(binary: string) {
     const context = pack();
     for (const [file, content] of files) context.entry({ name: file, mode: 0o644 }, content);
     const entry = context.entry({ name: "opencode", mode: 0o755, size: (await stat(binary)).size });
@@ -107,7 +107,8 @@ async function build(engine: Engine, recipe: Recipe, progress: Progress) {
         BUILD_DEADLINE_MS,
       ),
     ]);
-  });
+  }
+  await withLinuxOpenCode(npmArch, buildWith, proxies);
 }
 
 /** A build or pull that fails midway still ends with status 200: the failure is one of the records. */
