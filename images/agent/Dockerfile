@@ -14,11 +14,9 @@ RUN { getent passwd 1000 >/dev/null || useradd --uid 1000 agent; } && \
 COPY opencode /usr/local/bin/opencode
 COPY link.py supervisor.mjs /opt/hangar/
 
-# The root file system is read-only, so global installs go to the home folder.
+# The root file system is read-only. The supervisor has global installs go to the home folder.
 ENV HOME=/home/agent \
     LANG=C.UTF-8 \
-    PATH=${PATH}:/home/agent/.local/bin \
-    NPM_CONFIG_PREFIX=/home/agent/.local \
     PIP_BREAK_SYSTEM_PACKAGES=1
 
 USER 1000:1000

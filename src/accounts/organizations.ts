@@ -10,7 +10,11 @@ declare module "../platform/database.ts" {
       id: Generated<number>;
       name: string;
       defaultModel: string | null;
+      /** The cap on running agents that its admin has set. */
       maxAgents: number | null;
+      /** The one that the operator has set. */
+      agentAllowance: number | null;
+      timeZone: string | null;
       createdAt: number;
     };
     /** The first owner has no e-mail address until someone sets one. */
@@ -20,7 +24,7 @@ declare module "../platform/database.ts" {
 }
 
 export type Organization = Selectable<Tables["organizations"]>;
-export type OrganizationChanges = Partial<Pick<Organization, "name" | "defaultModel" | "maxAgents">>;
+export type OrganizationChanges = Partial<Pick<Organization, "name" | "defaultModel" | "maxAgents" | "timeZone">>;
 
 export async function createUser(tx: Database, name: string, email: string | null = null): Promise<number> {
   const values = { name, email, createdAt: Date.now() };
@@ -40,6 +44,16 @@ export function getOrganization(db: Database, id: number): Promise<Organization>
     .selectAll()
     .where("id", "=", id)
     .executeTakeFirstOrThrow(() => notFound("organization", id));
+}
+
+export async function countOrganizations(db: Database): Promise<number> {
+  const counting = db.selectFrom("organizations").select(({ fn }) => fn.countAll<number>().as("count"));
+  return (await counting.executeTakeFirstOrThrow()).count;
+}
+
+/** For the operator alone. Null goes back to the server's default. */
+export async function setAgentAllowance(db: Database, id: number, agentAllowance: number | null): Promise<void> {
+  await db.updateTable("organizations").set({ agentAllowance }).where("id", "=", id).execute();
 }
 
 export function updateOrganization(db: Database, actor: Actor, changes: OrganizationChanges): Promise<Organization> {

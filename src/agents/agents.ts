@@ -4,35 +4,44 @@ import type { Platform } from "../platform/platform.ts";
 import { Refusal } from "../sandbox/link/link.ts";
 import type { ModelChoice } from "../sandbox/link/protocol.ts";
 import type { Runtime } from "../sandbox/runtime.ts";
+import { createAnnouncements } from "./announcements.ts";
 import type { Connection } from "./connection.ts";
 import { createCopier } from "./copies.ts";
 import { checkDisks } from "./disk.ts";
+import { createDuties } from "./duties.ts";
 import { createLifecycle, requireRunning } from "./lifecycle.ts";
 import { measureAgents } from "./metrics.ts";
-import type { Observer } from "./observer.ts";
 import { createPool } from "./pool.ts";
 import { createReconciler } from "./reconciler.ts";
 import { type Agent, loadAgent } from "./store.ts";
 
 export type Agents = ReturnType<typeof createAgents>;
 
+interface Parts extends Pick<Platform, "db" | "vault" | "log" | "settings" | "metrics"> {
+  runtime: Runtime;
+  /** What the pool's sandboxes are warmed up for. */
+  defaultModel: ModelChoice;
+}
+
 const REACH_MS = 60_000;
 
 /** Agents as the rest of the server sees them. To read one, use the store: that never touches a sandbox. */
-export function createAgents(platform: Platform, runtime: Runtime, observer: Observer, defaultModel: ModelChoice) {
-  const { db, log, settings } = platform;
-  const pool = createPool(platform, runtime, defaultModel);
-  const reconciler = createReconciler(platform, runtime, observer, pool);
-  const lifecycle = createLifecycle(platform, runtime, reconciler, observer, pool);
+export function createAgents({ db, vault, log, settings, metrics, runtime, defaultModel }: Parts) {
+  const { announce, listen } = createAnnouncements();
+  const { dutyOf, takeOn } = createDuties();
+  const pool = createPool({ db, log, settings, runtime, model: defaultModel });
+  const reconciler = createReconciler({ db, vault, log, settings, metrics, runtime, pool, announce, dutyOf });
+  const lifecycle = createLifecycle({ db, vault, settings, runtime, reconciler, pool, announce, dutyOf });
   let stopChecks = async () => {};
 
-  measureAgents(platform, reconciler.capacity, pool);
+  measureAgents({ db, metrics, capacity: reconciler.capacity, pool });
 
   /** Lends `task` the agent's connection, waiting for it if the agent sleeps or its sandbox is being replaced. */
   async function use<Result>({ id }: Agent, task: (connection: Connection) => Promise<Result>): Promise<Result> {
     const reached = async () => reconciler.connectionOf(requireRunning(await loadAgent(db, id), id).id);
     const release = reconciler.hold(id);
     try {
+      await lifecycle.unpark(id, REACH_MS);
       const connection = await reconciler.changes.until(id, reached, REACH_MS);
       if (!connection && reconciler.capacity.isWaiting(id))
         throw unavailable("no_room_to_wake", "The agent sleeps, and every place on this server is at work. Try again.");
@@ -55,7 +64,9 @@ export function createAgents(platform: Platform, runtime: Runtime, observer: Obs
     runtime,
     ...lifecycle,
     use,
-    withCopyOf: createCopier(platform, runtime, reconciler),
+    listen,
+    takeOn,
+    withCopyOf: createCopier({ db, runtime, reconciler }),
     /** Has a sleeping agent wake, without waiting for it. */
     wake: (agent: Agent) => void use(agent, async () => {}).catch(() => {}),
     hold: reconciler.hold,
@@ -68,7 +79,7 @@ export function createAgents(platform: Platform, runtime: Runtime, observer: Obs
     async open() {
       await reconciler.start();
       pool.open();
-      const check = () => checkDisks(platform, runtime, reconciler);
+      const check = () => checkDisks({ db, log, settings, runtime, reconciler });
       stopChecks = repeat(settings.HANGAR_DISK_CHECK_SECONDS * 1000, check, (err) =>
         log.warn({ err }, "could not check disks"),
       );

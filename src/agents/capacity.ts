@@ -55,6 +55,7 @@ export function createCapacity(limit: number, activity: Pick<Activity, "idleSinc
   return {
     limit,
     rebalance,
+    idleSince: activity.idleSince,
     counts: () => ({ live: placed.size, waiting: waiting.size + obstacles.size }),
     knows: (id: string) => placed.has(id) || waiting.has(id),
     isWaiting: (id: string) => waiting.has(id),

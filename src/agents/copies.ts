@@ -1,12 +1,18 @@
 import { createTurns } from "../platform/concurrency.ts";
-import type { Platform } from "../platform/platform.ts";
+import type { Database } from "../platform/database.ts";
 import { FOLDERS, type Runtime } from "../sandbox/runtime.ts";
 import { whileFrozen } from "./frozen.ts";
 import { newSandboxId } from "./pool.ts";
 import type { Reconciler } from "./reconciler.ts";
 import { type Agent, agentIdOfSandbox } from "./store.ts";
 
-export function createCopier({ db }: Platform, runtime: Runtime, reconciler: Reconciler) {
+interface Parts {
+  db: Database;
+  runtime: Runtime;
+  reconciler: Pick<Reconciler, "unborn" | "settleSoon">;
+}
+
+export function createCopier({ db, runtime, reconciler }: Parts) {
   const turns = createTurns();
 
   async function copyFolders(from: string, to: string) {

@@ -3,16 +3,17 @@ import type { Runtime } from "../sandbox/runtime.ts";
 import type { Reconciler } from "./reconciler.ts";
 import { loadAgent, updateAgent } from "./store.ts";
 
+interface Parts extends Pick<Platform, "db" | "log" | "settings"> {
+  runtime: Pick<Runtime, "diskBytes">;
+  reconciler: Pick<Reconciler, "fail" | "connectedIds">;
+}
+
 const MB = 1024 * 1024;
 /** Room for an agent that is over its limit to start, and have files deleted. */
 const SLACK_BYTES = 8 * MB;
 
 /** Measures the files of every live sandbox, and stops an agent that has outgrown its limit. */
-export async function checkDisks(
-  { db, log, settings }: Platform,
-  runtime: Runtime,
-  reconciler: Reconciler,
-): Promise<void> {
+export async function checkDisks({ db, log, settings, runtime, reconciler }: Parts): Promise<void> {
   const limit = settings.HANGAR_AGENT_DISK_MB * MB;
 
   async function check(id: string) {

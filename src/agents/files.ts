@@ -18,6 +18,11 @@ import type { Agent } from "./store.ts";
 
 export type Files = Awaited<ReturnType<typeof createFiles>>;
 
+interface Parts {
+  settings: Pick<Settings, "HANGAR_DATA_DIR" | "HANGAR_REFUSED_UPLOADS">;
+  agents: Pick<Agents, "use" | "hold">;
+}
+
 export const MAX_UPLOAD_BYTES = 50 * 1024 * 1024;
 const MAX_TOTAL_BYTES = 100 * 1024 * 1024;
 const MAX_NAME_BYTES = 255;
@@ -67,7 +72,7 @@ export function uploadName(sent: string, refused: string[]): string {
 }
 
 /** An agent's workspace. The supervisor does the work, as the agent's own user. */
-export async function createFiles(settings: Settings, agents: Agents) {
+export async function createFiles({ settings, agents }: Parts) {
   const spool = join(settings.HANGAR_DATA_DIR, "incoming");
   await rm(spool, { recursive: true, force: true });
   await mkdir(spool);
@@ -104,7 +109,7 @@ export async function createFiles(settings: Settings, agents: Agents) {
     /** The file waits on the server's disk until all of it has come, so a refused or cut upload changes nothing. */
     async upload(agent: Agent, sentName: string, content: AsyncIterable<Uint8Array>): Promise<FileEntry> {
       const name = uploadName(sentName, settings.HANGAR_REFUSED_UPLOADS);
-      requireRunning(agent);
+      if (!agent.parked) requireRunning(agent);
       const file = join(spool, newId("upload"));
       try {
         await pipeline(limited(content), createWriteStream(file));

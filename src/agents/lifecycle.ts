@@ -1,27 +1,21 @@
 import type { Actor } from "../accounts/access.ts";
 import { audit } from "../accounts/audit.ts";
+import { createTurns } from "../platform/concurrency.ts";
 import type { Database } from "../platform/database.ts";
 import { HangarError, invalid, messageOf, notFound, unavailable } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
 import type { Platform } from "../platform/platform.ts";
 import { withReserve } from "../platform/reserve.ts";
 import type { Runtime } from "../sandbox/runtime.ts";
+import { asServer, createAdmission } from "./admission.ts";
+import type { Listener } from "./announcements.ts";
 import { sealCurrentSecrets, sealHiddenPrompt } from "./binding.ts";
-import type { Observer } from "./observer.ts";
+import type { DutyOf } from "./duties.ts";
 import { type AgentOptions, checkOptions, specOf } from "./options.ts";
 import { isStranded } from "./plan.ts";
 import { newSandboxId, type Pool } from "./pool.ts";
 import type { Reconciler } from "./reconciler.ts";
-import {
-  type Agent,
-  type AgentChanges,
-  getAgent,
-  insertAgent,
-  loadAgent,
-  requireRoom,
-  requireSleeplessRoom,
-  updateAgent,
-} from "./store.ts";
+import { type Agent, type AgentChanges, getAgent, insertAgent, loadAgent, updateAgent } from "./store.ts";
 
 export interface NewAgent {
   /** Creating an agent whose id exists returns that agent. */
@@ -35,21 +29,29 @@ export interface NewAgent {
   copy?: { sandboxId: string; baseBranch: string | null; stopped: boolean; store(tx: Database): Promise<void> };
 }
 
+interface Parts extends Pick<Platform, "db" | "vault" | "settings"> {
+  runtime: Runtime;
+  reconciler: Reconciler;
+  pool: Pool;
+  announce: Listener;
+  dutyOf: DutyOf;
+}
+
 const DELETE_WAIT_MS = 15_000;
 
 /** Each change is stored first and then left to the reconciler, so a crash at any point loses nothing. */
-export function createLifecycle(
-  platform: Platform,
-  runtime: Runtime,
-  reconciler: Reconciler,
-  observer: Observer,
-  pool: Pool,
-) {
-  const { db, settings } = platform;
+export function createLifecycle({ db, vault, settings, runtime, reconciler, pool, announce, dutyOf }: Parts) {
+  const admission = createAdmission({ settings, capacity: reconciler.capacity, dutyOf });
+  /** Parked agents that are being started again. */
+  const returning = createTurns();
 
-  async function admit(tx: Database, { organizationId }: Actor, options: AgentOptions) {
-    await requireRoom(tx, organizationId, settings.HANGAR_MAX_AGENTS);
-    if (options.sleep === false) await requireSleeplessRoom(tx, reconciler.capacity.limit);
+  async function carryOut(changed: Agent) {
+    reconciler.reconsider(changed.id);
+    try {
+      await announce.changed(changed);
+    } finally {
+      reconciler.settleSoon(changed.id);
+    }
   }
 
   /** `decide` sees the agent as it is inside the transaction, and returns nothing if there is nothing to change. */
@@ -64,31 +66,45 @@ export function createLifecycle(
       const changes = await decide(agent, tx);
       if (!changes) return undefined;
       await audit(tx, actor, action, id, { name: agent.name });
-      return updateAgent(tx, id, { ...changes, asleep: 0 });
+      return updateAgent(tx, id, { ...changes, asleep: 0, parked: 0 });
     });
-    if (!changed) return false;
-    reconciler.reconsider(id);
-    try {
-      await observer.changed(changed);
-    } finally {
-      reconciler.settleSoon(id);
-    }
-    return true;
+    if (changed) await carryOut(changed);
+    return changed !== undefined;
   }
 
   async function launch(actor: Actor, id: string, wanted: "running" | "restarted", check: (agent: Agent) => boolean) {
     const before = await getAgent(db, actor.organizationId, id);
     if (before.wanted === "stopped") await reconciler.room.require(specOf(before.options, settings), before.sandboxId);
-    const secrets = await sealCurrentSecrets(platform, before);
-    return transition(actor, id, wanted === "running" ? "agent.started" : "agent.restarted", async (agent, tx) => {
+    const secrets = await sealCurrentSecrets({ db, vault }, before);
+    const action = wanted === "running" ? "agent.started" : "agent.restarted";
+    let parked: Agent[] = [];
+    const launched = await transition(actor, id, action, async (agent, tx) => {
       if (!check(agent)) return undefined;
-      if (agent.status !== "RUNNING") await admit(tx, actor, agent.options);
+      if (agent.status !== "RUNNING") parked = await admission.admit(tx, actor.organizationId, agent.options);
       // Through "restarted" in both cases: a sandbox that is still stopping would keep its old secrets.
       return { wanted: "restarted", status: "PROVISIONING", error: null, errorCode: null, secrets };
     });
+    for (const other of parked) await carryOut(other);
+    return launched;
+  }
+
+  function started(id: string, ms: number) {
+    const settled = async () => ((await loadAgent(db, id))?.status === "PROVISIONING" ? undefined : true);
+    return reconciler.changes.until(id, settled, ms);
   }
 
   return {
+    requireRoom: (organizationId: number) => admission.check(db, organizationId),
+
+    /** Starts an agent that was stopped to make room, and waits up to `ms` for it. Any other is left as it is. */
+    unpark: (id: string, ms: number) =>
+      returning.take(id, async () => {
+        const agent = await loadAgent(db, id);
+        if (!agent?.parked) return;
+        await launch(asServer(agent.organizationId), id, "running", ({ parked }) => parked === 1);
+        await started(id, ms);
+      }),
+
     async create(
       actor: Actor,
       { id = newId("agt"), name, model, scopeId, hiddenPrompt, options, copy }: NewAgent,
@@ -100,15 +116,16 @@ export function createLifecycle(
       if (needsRoom) await reconciler.room.require(spec, copy?.sandboxId);
       const owner = { id, organizationId: actor.organizationId, scopeId };
       const sealed = {
-        secrets: await sealCurrentSecrets(platform, { ...owner, options }),
-        hiddenPrompt: hiddenPrompt ? await sealHiddenPrompt(platform, owner, hiddenPrompt) : null,
+        secrets: await sealCurrentSecrets({ db, vault }, { ...owner, options }),
+        hiddenPrompt: hiddenPrompt ? await sealHiddenPrompt({ vault }, owner, hiddenPrompt) : null,
       };
       let spare: string | undefined;
+      let parked: Agent[] = [];
       const agent = await db
         .transaction()
         .execute(async (tx) => {
           if (await loadAgent(tx, id)) return getAgent(tx, actor.organizationId, id);
-          if (!copy?.stopped) await admit(tx, actor, options);
+          if (!copy?.stopped) parked = await admission.admit(tx, actor.organizationId, options);
           await audit(tx, actor, "agent.created", id, { name, forkOf: options.forkOf });
           if (!copy && reconciler.capacity.hasRoom()) spare = await pool.claim(tx, spec);
           const state = { ...firstState(options, copy), sandboxId: copy?.sandboxId ?? spare ?? newSandboxId() };
@@ -123,13 +140,13 @@ export function createLifecycle(
           throw error;
         });
       reconciler.welcome(agent, spare !== undefined);
+      for (const other of parked) await carryOut(other);
       return agent;
     },
 
     /** Waits until the agent has left PROVISIONING, or time is up. Throws if it ended in ERROR. */
     async ready({ id, organizationId }: Pick<Agent, "id" | "organizationId">, ms: number): Promise<Agent> {
-      const settled = async () => ((await loadAgent(db, id))?.status === "PROVISIONING" ? undefined : true);
-      await reconciler.changes.until(id, settled, ms);
+      await started(id, ms);
       const agent = await getAgent(db, organizationId, id);
       if (agent.status !== "ERROR") return agent;
       const { error, errorCode } = agent;
@@ -149,7 +166,7 @@ export function createLifecycle(
     async stop(actor: Actor, id: string): Promise<boolean> {
       const stopped = await withReserve(settings.HANGAR_DATA_DIR, () =>
         transition(actor, id, "agent.stopped", async (agent) =>
-          requireStatus(agent, "stopped", "RUNNING", "STOPPED") === "RUNNING"
+          requireStatus(agent, "stopped", "RUNNING", "STOPPED") === "RUNNING" || agent.parked
             ? { wanted: "stopped", status: "STOPPED", secrets: null }
             : undefined,
         ),

@@ -4,7 +4,12 @@ import type { Capacity } from "./capacity.ts";
 import type { Pool } from "./pool.ts";
 import { countByStatus, STATUSES } from "./store.ts";
 
-export function measureAgents({ db, metrics }: Platform, capacity: Capacity, pool: Pool): void {
+interface Parts extends Pick<Platform, "db" | "metrics"> {
+  capacity: Pick<Capacity, "counts">;
+  pool: Pick<Pool, "readyCount">;
+}
+
+export function measureAgents({ db, metrics, capacity, pool }: Parts): void {
   new Gauge({
     name: "hangar_agents",
     help: "Agents by status",

@@ -2,7 +2,9 @@ import { z } from "zod";
 import { hostRule } from "../platform/addresses.ts";
 import { invalid } from "../platform/errors.ts";
 import type { Settings } from "../platform/settings.ts";
+import { timeZoneSchema } from "../platform/time-zones.ts";
 import type { SandboxSpec } from "../sandbox/runtime.ts";
+import { envSchema } from "./env.ts";
 import { policySchema } from "./policy.ts";
 
 /** What an agent may do and use. It is fixed when the agent is created. */
@@ -17,6 +19,8 @@ export const optionsSchema = z.object({
   resources: z
     .strictObject({ memoryMb: z.int().min(512).optional(), cpus: z.number().min(0.25).optional() })
     .optional(),
+  env: envSchema.optional().describe("Variables for its commands. Unlike secrets, they are shown and not masked."),
+  timeZone: timeZoneSchema.optional().describe("Such as Europe/Paris. Without it, the organization's."),
   sleep: z.boolean().optional().describe("False keeps it awake while idle, for a server that it runs, say."),
   budgetUsd: z
     .number()

@@ -13,6 +13,11 @@ import { deleteSpare, insertSpare, listSpares } from "./spares.ts";
 
 export type Pool = ReturnType<typeof createPool>;
 
+interface Parts extends Pick<Platform, "db" | "log" | "settings"> {
+  runtime: Runtime;
+  model: ModelChoice;
+}
+
 const DEFAULT_SIZE = 2;
 /** Lets the first turn of the agent that took a spare go ahead of the work to replace it. */
 const REFILL_DELAY_MS = 500;
@@ -25,7 +30,7 @@ const YIELD_MS = 10_000;
 export const newSandboxId = () => randomBytes(6).toString("hex");
 
 /** Sandboxes that are started and warmed up ahead of need, and hold nothing of anyone's. */
-export function createPool({ db, log, settings }: Platform, runtime: Runtime, model: ModelChoice) {
+export function createPool({ db, log, settings, runtime, model }: Parts) {
   const size = settings.HANGAR_POOL_SIZE ?? (runtime.isolates ? DEFAULT_SIZE : 0);
   const spec = specOf({}, settings);
   const ready = new Map<string, Connection>();

@@ -1,9 +1,10 @@
 import { createChanges, createTurns, repeat } from "../platform/concurrency.ts";
 import type { Platform } from "../platform/platform.ts";
 import { type Hint, NoRoom, type Runtime, RuntimeUnreachable, type SandboxState } from "../sandbox/runtime.ts";
+import type { Listener } from "./announcements.ts";
+import type { DutyOf } from "./duties.ts";
 import { createFailures } from "./failures.ts";
 import { createMoves } from "./moves.ts";
-import type { Observer } from "./observer.ts";
 import { specOf } from "./options.ts";
 import { isLive, plan } from "./plan.ts";
 import type { Pool } from "./pool.ts";
@@ -15,6 +16,13 @@ import { agentIdOfSandbox, loadAgent, type Surveyed, surveyAgents } from "./stor
 
 export type Reconciler = ReturnType<typeof createReconciler>;
 
+interface Parts extends Pick<Platform, "db" | "vault" | "log" | "settings" | "metrics"> {
+  runtime: Runtime;
+  pool: Pool;
+  announce: Listener;
+  dutyOf: DutyOf;
+}
+
 const PASS_MS = 10_000;
 const QUICKEST_PASS_MS = 200;
 /** Listing every stopped sandbox of a full host costs the engine about a second. */
@@ -23,8 +31,7 @@ const RETRY_MS = 1000;
 const CROWDED_MS = 3000;
 
 /** Brings each agent's sandbox to the state that the database wants: observe, plan, apply, and look again. */
-export function createReconciler(platform: Platform, runtime: Runtime, observer: Observer, pool: Pool) {
-  const { db, log, settings } = platform;
+export function createReconciler({ db, vault, log, settings, metrics, runtime, pool, announce, dutyOf }: Parts) {
   const turns = createTurns();
   const changes = createChanges();
   const attempts = new Map<string, AbortController>();
@@ -32,10 +39,23 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
   const unborn = new Set<string>();
   const timers = new Map<string, NodeJS.Timeout>();
   const { activity, capacity, needOf, pauseAfterMs } = createSleep(settings, runtime, settleSoon);
-  const failures = createFailures(platform, runtime, observer, settleSoon);
+  const failures = createFailures({ db, log, metrics, runtime, announce, settleSoon });
   const moves = createMoves(activity, settleSoon);
-  const room = createRoom(db, runtime, capacity, pool);
-  const steps = createSteps(platform, { runtime, observer, pool, failures, moves, onReachable, onLost });
+  const room = createRoom({ db, runtime, capacity, pool });
+  const steps = createSteps({
+    db,
+    vault,
+    log,
+    settings,
+    runtime,
+    announce,
+    dutyOf,
+    pool,
+    failures,
+    moves,
+    onReachable,
+    onLost,
+  });
   /** From when the live sandboxes have been counted, so that none is started past the limit, until the server stops. */
   let working = false;
 
@@ -88,7 +108,7 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
       if (step === "none") return false;
 
       if (step === "start" && agent.status === "RUNNING")
-        await observer.interrupted(agent, `The agent's sandbox ${sandbox.ending}.`);
+        await announce.interrupted(agent, `The agent's sandbox ${sandbox.ending}.`);
       if ((step === "start" || step === "wake") && !capacity.admit(agent)) return false;
       const waitMs = step === "start" || step === "connect" ? failures.waitMs(id) : 0;
       if (waitMs > 0) {
@@ -110,7 +130,7 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
 
   function onReachable({ id }: Surveyed) {
     activity.touch(id);
-    observer.reachable(id);
+    announce.reachable(id);
     changes.announce(id);
   }
 
@@ -159,7 +179,7 @@ export function createReconciler(platform: Platform, runtime: Runtime, observer:
     const agent = id && outOfMemory ? await loadAgent(db, id) : undefined;
     if (agent) {
       const { memoryMb } = specOf(agent.options, settings);
-      await observer.interrupted(agent, `The agent's sandbox ran out of memory (its limit is ${memoryMb} MB).`);
+      await announce.interrupted(agent, `The agent's sandbox ran out of memory (its limit is ${memoryMb} MB).`);
     }
     if (id) settleSoon(id);
   }

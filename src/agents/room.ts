@@ -5,8 +5,15 @@ import type { Capacity } from "./capacity.ts";
 import type { Pool } from "./pool.ts";
 import { surveyAgents } from "./store.ts";
 
+interface Parts {
+  db: Database;
+  runtime: Pick<Runtime, "cluster">;
+  capacity: Pick<Capacity, "idlestOf" | "evict">;
+  pool: Pick<Pool, "holds" | "giveWay">;
+}
+
 /** In a cluster it is the runtime that says when there is no room. Then an idle agent or a spare must give way. */
-export function createRoom(db: Database, runtime: Runtime, capacity: Capacity, pool: Pool) {
+export function createRoom({ db, runtime, capacity, pool }: Parts) {
   async function idlestAmong({ occupants }: NoRoom): Promise<string | undefined> {
     const sandboxIds = new Set(occupants);
     const agents = (await surveyAgents(db)).filter(({ sandboxId }) => sandboxIds.has(sandboxId));

@@ -5,19 +5,21 @@ import type { Platform } from "../platform/platform.ts";
 import { withReserve } from "../platform/reserve.ts";
 import { LinkTimeout } from "../sandbox/link/link.ts";
 import { NoRoom, type Runtime, RuntimeUnreachable, type Sandbox } from "../sandbox/runtime.ts";
+import type { Listener } from "./announcements.ts";
 import { bindingOf } from "./binding.ts";
 import { type Connection, connect } from "./connection.ts";
+import type { DutyOf } from "./duties.ts";
 import { change, type Failures } from "./failures.ts";
 import type { Moves } from "./moves.ts";
-import type { Observer } from "./observer.ts";
 import { specOf } from "./options.ts";
 import type { Need, Observed, Step } from "./plan.ts";
 import type { Pool } from "./pool.ts";
 import { type Agent, forgetAgent, updateAgent } from "./store.ts";
 
-interface Parts {
+interface Parts extends Pick<Platform, "db" | "vault" | "log" | "settings"> {
   runtime: Runtime;
-  observer: Observer;
+  announce: Listener;
+  dutyOf: DutyOf;
   pool: Pool;
   failures: Failures;
   moves: Moves;
@@ -33,9 +35,8 @@ interface Seen {
 }
 
 /** Carries out the steps of a plan, and keeps the links that they open. */
-export function createSteps(platform: Platform, parts: Parts) {
-  const { runtime, observer, pool, failures, moves, onReachable, onLost } = parts;
-  const { db, settings } = platform;
+export function createSteps(parts: Parts) {
+  const { db, vault, log, settings, runtime, announce, dutyOf, pool, failures, moves, onReachable, onLost } = parts;
   const connections = new Map<string, Connection>();
   // Starting OpenCode takes a whole core for seconds. More at once would only make each miss its deadline.
   const starting = createSlots(() => runtime.cluster?.cores() || availableParallelism());
@@ -50,11 +51,11 @@ export function createSteps(platform: Platform, parts: Parts) {
       case "doze":
         // Before any wait: from the moment that this was planned, no run may begin on the link.
         connections.get(agent.id)?.freeze();
-        return change(platform, observer, agent, { asleep: 1 });
+        return change(db, announce, agent, { asleep: 1 });
       case "pause":
         return runtime.pause(agent.sandboxId);
       case "wake":
-        return change(platform, observer, agent, { asleep: 0 });
+        return change(db, announce, agent, { asleep: 0 });
       case "resume":
         return resume(agent);
       case "stop":
@@ -69,7 +70,7 @@ export function createSteps(platform: Platform, parts: Parts) {
         return moves
           .run(agent.id, () => move(agent, signal))
           .catch((err) => {
-            if (!signal.aborted) platform.log.warn({ err, agentId: agent.id }, "could not move an agent");
+            if (!signal.aborted) log.warn({ err, agentId: agent.id }, "could not move an agent");
           });
       case "remove":
         await runtime.remove(agent.sandboxId);
@@ -78,7 +79,7 @@ export function createSteps(platform: Platform, parts: Parts) {
   }
 
   async function move(agent: Agent, signal: AbortSignal) {
-    await observer.interrupted(agent, "The agent's node was drained during the run.");
+    await announce.interrupted(agent, "The agent's node was drained during the run.");
     await runtime.cluster?.move(agent.sandboxId, specOf(agent.options, settings), signal);
   }
 
@@ -96,8 +97,9 @@ export function createSteps(platform: Platform, parts: Parts) {
     try {
       if (afresh) await runtime.start(agent.sandboxId, specOf(agent.options, settings));
       connection ??= await connect(runtime, agent.sandboxId, { readyMs, silenceMs }, signal);
-      connection.serveWith((request) => observer.serve(agent, request));
-      if (!connection.bound) await connection.bind(await bindingOf(platform, agent, await observer.modelOf(agent)));
+      connection.serveWith((request) => dutyOf("serve")(agent, request));
+      if (connection.bound) return connection;
+      await connection.bind(await bindingOf({ db, vault, settings }, agent, await dutyOf("modelOf")(agent)));
       return connection;
     } catch (error) {
       connection?.close("it could not be bound");
@@ -111,7 +113,7 @@ export function createSteps(platform: Platform, parts: Parts) {
   async function putToWork(agent: Agent, connection: Connection | undefined, signal: AbortSignal): Promise<void> {
     if (!connection) return;
     try {
-      if (agent.pending) await observer.prepare(agent, connection, signal);
+      if (agent.pending) await dutyOf("prepare")(agent, connection, signal);
     } catch (error) {
       connection.close("its workspace could not be prepared");
       if (signal.aborted) return;
@@ -123,13 +125,13 @@ export function createSteps(platform: Platform, parts: Parts) {
 
   async function adopt(agent: Agent, connection: Connection) {
     try {
-      if (agent.status !== "RUNNING") await change(platform, observer, agent, { status: "RUNNING" });
+      if (agent.status !== "RUNNING") await change(db, announce, agent, { status: "RUNNING" });
     } catch (error) {
       connection.close("its status could not be stored");
       throw error;
     }
     connections.set(agent.id, connection);
-    observer.connected(agent, connection);
+    announce.connected(agent, connection);
     onReachable(agent);
 
     void connection.closed.then((reason) => {

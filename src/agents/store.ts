@@ -1,5 +1,4 @@
 import { type Generated, type Insertable, type Selectable, sql, type Updateable } from "kysely";
-import { getOrganization } from "../accounts/organizations.ts";
 import type { Database, Tables } from "../platform/database.ts";
 import { notFound, unavailable } from "../platform/errors.ts";
 import { type PageRequest, pageOf, positionOf } from "../platform/paging.ts";
@@ -29,6 +28,8 @@ declare module "../platform/database.ts" {
       status: Status;
       /** It is RUNNING to callers, and its sandbox is paused or stopped until it is needed. */
       asleep: Generated<0 | 1>;
+      /** It was stopped to make room for another, and any use starts it again. */
+      parked: Generated<0 | 1>;
       error: string | null;
       /** Names an error that lies with what the caller asked for, such as a wrong repository. */
       errorCode: string | null;
@@ -120,6 +121,18 @@ export async function updateAgent(db: Database, id: string, changes: AgentChange
   return row && parse(row);
 }
 
+/** What a stopped agent is to be at its next start. */
+export async function reconfigureAgent(tx: Database, id: string, to: Pick<Agent, "model" | "scopeId" | "options">) {
+  const changes = { model: to.model, scopeId: to.scopeId, options: JSON.stringify(to.options) };
+  await tx.updateTable("agents").set(changes).where("id", "=", id).execute();
+}
+
+/** Strikes off the clone of a new agent's repository. */
+export const markCloned = (db: Database, id: string, baseBranch: string | null) =>
+  updateAgent(db, id, { pending: "setup", baseBranch });
+
+export const markPrepared = (db: Database, id: string) => updateAgent(db, id, { pending: null });
+
 /** Takes its sessions, runs, events and links with it. */
 export async function forgetAgent(db: Database, id: string): Promise<void> {
   await db.deleteFrom("agents").where("id", "=", id).execute();
@@ -132,25 +145,13 @@ export const countByStatus = (db: Database) =>
     .groupBy("status")
     .execute();
 
-/** Call it in the transaction that adds one more, so that parallel callers cannot all see the last free place. */
-export async function requireRoom(tx: Database, organizationId: number, serverLimit: number): Promise<void> {
-  const counts = await tx
+/** Those that count against the caps. */
+export const countedAgents = (db: Database) =>
+  db
     .selectFrom("agents")
-    .select(({ fn }) => ["organizationId", fn.countAll<number>().as("count")])
+    .select(["id", "organizationId", "status"])
     .where("status", "in", ["PROVISIONING", "RUNNING"])
-    .groupBy("organizationId")
     .execute();
-  const full = (whose: string, limit: number) =>
-    unavailable(
-      "agent_cap_reached",
-      `${whose} has reached its cap of ${limit} running agents. Stop or delete one first.`,
-    );
-
-  if (counts.reduce((sum, { count }) => sum + count, 0) >= serverLimit) throw full("This server", serverLimit);
-  const { maxAgents } = await getOrganization(tx, organizationId);
-  const own = counts.find((row) => row.organizationId === organizationId)?.count ?? 0;
-  if (maxAgents !== null && own >= maxAgents) throw full("This organization", maxAgents);
-}
 
 /** Agents that never sleep must leave a place for the others to take turns in. */
 export async function requireSleeplessRoom(tx: Database, awakeLimit: number): Promise<void> {

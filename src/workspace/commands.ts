@@ -4,7 +4,7 @@ import { audit } from "../accounts/audit.ts";
 import type { Agents } from "../agents/agents.ts";
 import { workspacePath } from "../agents/files.ts";
 import type { Agent } from "../agents/store.ts";
-import type { Platform } from "../platform/platform.ts";
+import type { Database } from "../platform/database.ts";
 import type { ProcessRequest, TerminalSize } from "../sandbox/link/processes.ts";
 import { type Process, startProcess, within } from "./processes.ts";
 import { createQuota } from "./quota.ts";
@@ -29,7 +29,7 @@ export const commandSchema = z
   .refine((text) => Buffer.byteLength(text) <= MAX_COMMAND_BYTES, `expected at most ${MAX_COMMAND_BYTES} bytes`);
 
 /** Processes in an agent's sandbox. The agent stays awake for as long as one is being read. */
-export function createCommands({ db, agents }: Platform & { agents: Agents }) {
+export function createCommands({ db, agents }: { db: Database; agents: Pick<Agents, "use" | "hold"> }) {
   const takePlace = createQuota(MAX_PROCESSES, "commands and terminals");
 
   async function run<Result>(

@@ -1,14 +1,18 @@
-import type { Agents } from "../agents/agents.ts";
 import type { Connection } from "../agents/connection.ts";
 import { withLog } from "../agents/failures.ts";
-import { type Agent, updateAgent } from "../agents/store.ts";
+import { type Agent, markCloned, markPrepared } from "../agents/store.ts";
 import { repeat } from "../platform/concurrency.ts";
 import { invalid } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import type { ProcessRequest } from "../sandbox/link/processes.ts";
+import type { Runtime } from "../sandbox/runtime.ts";
 import { reasonOf } from "./git/repository.ts";
 import { clone } from "./git/scripts.ts";
 import { collect, startProcess, within } from "./processes.ts";
+
+interface Parts extends Pick<Platform, "db" | "settings"> {
+  runtime: Pick<Runtime, "diskBytes">;
+}
 
 const LOG_LENGTH = 2000;
 
@@ -16,7 +20,7 @@ const LOG_LENGTH = 2000;
  * Clones a new agent's repository and runs its setup command. Each step is struck off once it is done, so after a
  * crash or a restart only the rest is tried again.
  */
-export function createPreparer({ db, settings, agents }: Platform & { agents: Agents }) {
+export function createPreparer({ db, settings, runtime }: Parts) {
   const { HANGAR_SETUP_SECONDS: seconds, HANGAR_AGENT_DISK_MB: diskMb } = settings;
 
   return async (agent: Agent, connection: Connection, unwanted: AbortSignal): Promise<void> => {
@@ -25,7 +29,7 @@ export function createPreparer({ db, settings, agents }: Platform & { agents: Ag
     /** The usual check of disks sees only agents that are RUNNING. */
     async function run(request: ProcessRequest) {
       const full = new AbortController();
-      const measure = async () => (await agents.runtime.diskBytes(agent.sandboxId)) > diskMb * 2 ** 20 && full.abort();
+      const measure = async () => (await runtime.diskBytes(agent.sandboxId)) > diskMb * 2 ** 20 && full.abort();
       const stopMeasuring = repeat(settings.HANGAR_DISK_CHECK_SECONDS * 1000, measure, () => {});
       const outcome = await within(seconds * 1000, AbortSignal.any([unwanted, full.signal]), async (signal) =>
         collect((await startProcess(connection, request, signal)).output(), LOG_LENGTH, "end"),
@@ -38,7 +42,7 @@ export function createPreparer({ db, settings, agents }: Platform & { agents: Ag
       const { exitCode, stdout, stderr, limit } = await run(clone(repository));
       if (limit) throw invalid("clone_failed", `The clone ${limit}.`);
       if (exitCode !== 0) throw invalid("clone_failed", `The clone failed: ${reasonOf(stderr, repository)}`);
-      await updateAgent(db, agent.id, { pending: "setup", baseBranch: stdout.trim() || null });
+      await markCloned(db, agent.id, stdout.trim() || null);
     }
     if (setup) {
       // On its first line, so that bash's line numbers still hold.
@@ -46,6 +50,6 @@ export function createPreparer({ db, settings, agents }: Platform & { agents: Ag
       const cause = `The setup command ${limit ?? `ended with code ${exitCode}`}.`;
       if (exitCode !== 0) throw invalid("setup_failed", withLog(cause, stdout.trim()));
     }
-    await updateAgent(db, agent.id, { pending: null });
+    await markPrepared(db, agent.id);
   };
 }

@@ -9,18 +9,23 @@ import { createPreviews } from "./previews/previews.ts";
 
 export type Workspace = ReturnType<typeof createWorkspace>;
 
+interface Parts extends Pick<Platform, "db" | "vault" | "log" | "settings" | "addresses" | "publicUrl"> {
+  agents: Agents;
+  outbound: Outbound;
+}
+
 /** What can be done in an agent's sandbox without its model. */
-export function createWorkspace(parts: Platform & { agents: Agents; outbound: Outbound }) {
-  const commands = createCommands(parts);
-  const remote = createRemote(parts);
-  const { open, close, ...previews } = createPreviews(parts);
+export function createWorkspace({ db, vault, log, settings, addresses, publicUrl, agents, outbound }: Parts) {
+  const commands = createCommands({ db, agents });
+  const remote = createRemote({ db, vault, addresses });
+  const { open, close, ...previews } = createPreviews({ db, vault, log, settings, publicUrl, agents });
+  agents.takeOn("prepare", createPreparer({ db, settings, runtime: agents.runtime }));
 
   return {
     exec: commands.exec,
     terminal: commands.terminal,
-    git: createGit(parts, commands, remote),
+    git: createGit({ db, vault, outbound, commands, remote }),
     previews,
-    prepare: createPreparer(parts),
     serveRepository: remote.serve,
     open,
     close,

@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { listAudit } from "../../accounts/audit.ts";
-import { getOrganization, updateOrganization } from "../../accounts/organizations.ts";
+import { getOrganization, type Organization, updateOrganization } from "../../accounts/organizations.ts";
+import { allowanceOf } from "../../agents/caps.ts";
+import { timeZoneSchema } from "../../platform/time-zones.ts";
 import type { App } from "../app.ts";
 import type { Services } from "../services.ts";
 import { iso, label, nextCursor, pageQuery, time } from "./schemas.ts";
@@ -10,9 +12,13 @@ const tags = ["Organization"];
 const settingsSchema = z.object({
   name: label,
   defaultModel: z.string().max(300).nullable().describe("Null for the server's default."),
-  maxAgents: z.int().min(0).nullable().describe("A cap on running agents, below the server's."),
+  maxAgents: z.int().min(0).nullable().describe("A cap on running agents, below agentAllowance."),
+  timeZone: timeZoneSchema.nullable().describe("For agents that have none of their own. Null for UTC."),
 });
-const organizationSchema = settingsSchema.extend({ id: z.int() });
+const organizationSchema = settingsSchema.extend({
+  id: z.int(),
+  agentAllowance: z.int().describe("The most running agents that the operator allows it."),
+});
 
 const auditEntrySchema = z.object({
   id: z.int(),
@@ -26,14 +32,19 @@ const auditEntrySchema = z.object({
   createdAt: time,
 });
 
-export function organizationRoutes(app: App, { db, models }: Services): void {
+export function organizationRoutes(app: App, { db, settings, models }: Services): void {
+  const view = async (organization: Organization) => ({
+    ...organization,
+    agentAllowance: await allowanceOf(db, settings, organization.id),
+  });
+
   app.get(
     "/organization",
     {
       config: { access: "organization:read" },
       schema: { tags, summary: "Read the organization's settings", response: { 200: organizationSchema } },
     },
-    ({ caller }) => getOrganization(db, caller.organizationId),
+    ({ caller }) => getOrganization(db, caller.organizationId).then(view),
   );
 
   app.patch(
@@ -49,7 +60,7 @@ export function organizationRoutes(app: App, { db, models }: Services): void {
     },
     async ({ caller, body }) => {
       if (typeof body.defaultModel === "string") await models.choose(caller.organizationId, body.defaultModel);
-      return updateOrganization(db, caller, body);
+      return view(await updateOrganization(db, caller, body));
     },
   );
 

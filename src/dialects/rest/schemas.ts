@@ -58,6 +58,8 @@ export const agentSchema = z.object({
   error: z.string().nullable(),
   scopeId: id.nullable(),
   model: z.string(),
+  env: z.record(z.string(), z.string()),
+  timeZone: z.string().describe("Its own, or else the organization's."),
   url: z.url(),
   diskBytes: z.number().describe("The size of its files when they were last measured."),
   createdAt: time,

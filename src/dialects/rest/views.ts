@@ -1,6 +1,7 @@
 import type { FastifyRequest } from "fastify";
 import type { z } from "zod";
 import { type Caller, denial } from "../../accounts/access.ts";
+import { timeZoneOf } from "../../agents/binding.ts";
 import { type Agent, getAgent, isSleeping } from "../../agents/store.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { waitingRunIds } from "../../runs/asks.ts";
@@ -66,6 +67,8 @@ export async function viewAgent(
     error,
     scopeId,
     model,
+    env: agent.options.env ?? {},
+    timeZone: await timeZoneOf(platform.db, agent),
     diskBytes,
     createdAt: iso(agent.createdAt),
     ...activity,

@@ -9,12 +9,6 @@ import type { Uplink } from "./uplink.ts";
 
 const DEADLINE_MS = 60_000;
 
-export function proxyVariables(url: string): Record<string, string> {
-  const proxy = { HTTP_PROXY: url, HTTPS_PROXY: url, NO_PROXY: "localhost,127.0.0.1,::1" };
-  const lowerCase = Object.fromEntries(Object.entries(proxy).map(([name, value]) => [name.toLowerCase(), value]));
-  return { ...proxy, ...lowerCase, NODE_USE_ENV_PROXY: "1" };
-}
-
 /**
  * An HTTP(S) proxy on loopback. Every request becomes a tunnel through the gateway, which decides where it may go.
  * `withSecrets` is for programs that trust the gateway's certificates, and so can have host-bound secrets filled in.

@@ -3,7 +3,11 @@ import { join } from "node:path";
 import { REPOSITORY_URL } from "../../sandbox/link/processes.ts";
 import type { Binding } from "../../sandbox/link/protocol.ts";
 import { places } from "./places.ts";
-import { proxyVariables, startProxy } from "./proxy.ts";
+import { startProxy } from "./proxy.ts";
+import { setClock } from "./shell/clock.ts";
+import { prepareHome } from "./shell/home.ts";
+import { proxyEveryTool, proxyVariables } from "./shell/proxying.ts";
+import { merged, shellScript, type Variables } from "./shell/script.ts";
 import { trust } from "./trust.ts";
 import type { Uplink } from "./uplink.ts";
 
@@ -15,10 +19,10 @@ const SHELL_FILE = join(places.run, "shell.sh");
 export async function createShell(uplink: Uplink) {
   const proxyUrl = await startProxy(uplink);
 
-  async function networkVariables({ proxied, authority }: Binding): Promise<Record<string, string>> {
+  async function networkVariables({ proxied, authority }: Binding): Promise<Variables> {
     // A proxy of the shell's own, since the harness has started already, and would not trust the authority.
-    if (authority) return { ...proxyVariables(await startProxy(uplink, true)), ...trust(authority) };
-    if (proxied) return {};
+    if (authority) return merged(proxyEveryTool(await startProxy(uplink, true)), trust(authority));
+    if (proxied) return proxyEveryTool(proxyUrl);
     return { GIT_CONFIG_COUNT: "1", GIT_CONFIG_KEY_0: `http.${REPOSITORY_URL}.proxy`, GIT_CONFIG_VALUE_0: proxyUrl };
   }
 
@@ -28,7 +32,14 @@ export async function createShell(uplink: Uplink) {
 
     /** Writes the rest into the file that each new bash reads, which costs the harness no restart. */
     async bind(binding: Binding, privateVariables: string[]) {
-      const script = shellScript(binding, await networkVariables(binding), privateVariables);
+      const variables = merged(
+        prepareHome(),
+        setClock(binding.timeZone ?? "UTC"),
+        await networkVariables(binding),
+        Object.fromEntries(binding.secrets),
+        binding.env ?? {},
+      );
+      const script = shellScript(variables, [...privateVariables, ...Object.keys(proxyVariables(proxyUrl))]);
       writeFileSync(SHELL_FILE, script, { mode: 0o600 });
     },
   };
@@ -37,17 +48,8 @@ export async function createShell(uplink: Uplink) {
 const commandEnvironment = (proxyUrl: string): NodeJS.ProcessEnv => ({
   ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith("HANGAR_SANDBOX_"))),
   ...proxyVariables(proxyUrl),
+  // Without the home folder: what an agent installs must not stand in for the harness or its helpers.
+  PATH: [process.env.PATH, process.env.HANGAR_SANDBOX_HARNESS_PATH].filter(Boolean).join(":"),
+  TZ: "UTC",
   BASH_ENV: SHELL_FILE,
 });
-
-const quote = (value: string) => `'${value.replaceAll("'", `'\\''`)}'`;
-
-function shellScript({ secrets, proxied }: Binding, network: Record<string, string>, privateVariables: string[]) {
-  return [
-    // Once is enough: read again by a nested script, this would undo what its caller had set.
-    ["unset BASH_ENV", ...privateVariables].join(" "),
-    ...(proxied ? [] : ["unset HTTP_PROXY HTTPS_PROXY http_proxy https_proxy"]),
-    ...[...Object.entries(network), ...secrets].map(([name, value]) => `export ${name}=${quote(value)}`),
-    "",
-  ].join("\n");
-}

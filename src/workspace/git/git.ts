@@ -14,6 +14,12 @@ import type { Remote } from "./remote.ts";
 import { credentialOf, reasonOf } from "./repository.ts";
 import * as scripts from "./scripts.ts";
 
+interface Parts extends Pick<Platform, "db" | "vault"> {
+  outbound: Outbound;
+  commands: Pick<Commands, "run">;
+  remote: Pick<Remote, "whilePushing">;
+}
+
 const GIT_MS = 600_000;
 const MAX_OUTPUT = 4_000_000;
 
@@ -23,7 +29,7 @@ export interface Push {
 }
 
 /** From the agent's changes to a pull request. */
-export function createGit(parts: Platform & { outbound: Outbound }, commands: Commands, remote: Remote) {
+export function createGit({ db, vault, outbound, commands, remote }: Parts) {
   const turns = createTurns();
 
   async function git(agent: Agent, verb: string, request: ProcessRequest) {
@@ -40,7 +46,7 @@ export function createGit(parts: Platform & { outbound: Outbound }, commands: Co
     repositoryOf(agent);
     const pushing = () => git(agent, "push", scripts.push(branch, force));
     const commit = (await turns.take(agent.id, () => remote.whilePushing(agent, branch, pushing))).stdout.trim();
-    await audit(parts.db, actor, "agent.pushed", agent.id, { name: agent.name, branch, force });
+    await audit(db, actor, "agent.pushed", agent.id, { name: agent.name, branch, force });
     return { branch, commit };
   }
 
@@ -59,7 +65,7 @@ export function createGit(parts: Platform & { outbound: Outbound }, commands: Co
 
     async openPullRequest(actor: Actor, agent: Agent, proposal: Proposal & Push) {
       const repository = repositoryOf(agent);
-      const forge = forgeOf(parts.outbound, repository, (await credentialOf(parts, agent, repository))?.value);
+      const forge = forgeOf(outbound, repository, (await credentialOf({ db, vault }, agent, repository))?.value);
       const base = proposal.base ?? agent.baseBranch ?? (await forge.defaultBranch());
       // Or the push would land the change unreviewed.
       if (base === proposal.branch) throw invalid("invalid_branch", `branch must differ from the base, ${base}.`);

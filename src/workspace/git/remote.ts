@@ -30,7 +30,7 @@ const passed = (headers: IncomingHttpHeaders) =>
  * The `origin` of a sandbox's clone. It passes git's requests to the agent's repository, and to no other, with the
  * credential added. The agent may fetch at any time, and push only while a caller asks for that.
  */
-export function createRemote(platform: Platform) {
+export function createRemote({ db, vault, addresses }: Pick<Platform, "db" | "vault" | "addresses">) {
   const pushing = new Map<string, string>();
   /** Where the host has redirected to. Each of git's commands starts with the request that finds out. */
   const moved = new WeakMap<Agent, string>();
@@ -50,8 +50,8 @@ export function createRemote(platform: Platform) {
     const body = guarded ? Readable.from(await onlyTo(guarded, request)) : undefined;
 
     // Its scope may have been deleted since it started.
-    const place = await getAgent(platform.db, agent.organizationId, agent.id);
-    const secret = (await credentialOf(platform, place, repository))?.value;
+    const place = await getAgent(db, agent.organizationId, agent.id);
+    const secret = (await credentialOf({ db, vault }, place, repository))?.value;
     const login = secret && Buffer.from(`${repository.username ?? USERNAME}:${secret}`).toString("base64");
     const hide = (text: string) => (login ? text.replaceAll(login, "[secret]").replaceAll(secret, "[secret]") : text);
 
@@ -60,7 +60,7 @@ export function createRemote(platform: Platform) {
       const secure = url.protocol === "https:";
       const target = { host: normalHost(url.hostname), port: Number(url.port) || (secure ? 443 : 80) };
       const reply = await sendOn(request, response, {
-        socket: await dialWeb(platform.addresses, target, secure),
+        socket: await dialWeb(addresses, target, secure),
         path: url.pathname + url.search,
         headers: { ...passed(request.headers), host: url.host, authorization: login && `Basic ${login}` },
         body: body ?? request,

@@ -8,6 +8,8 @@ import { forbidden, invalid } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { REPOSITORY_URL } from "../../sandbox/link/processes.ts";
 
+type Store = Pick<Platform, "db" | "vault">;
+
 /** What `git check-ref-format` refuses, and a first character that git would read as an option or a forced fetch. */
 const NOT_A_REF = /^[-+/.]|^@$|[\p{Cc} ~^:?*[\\]|\.\.|@\{|\/[/.]|\.lock(\/|$)|[/.]$/u;
 
@@ -51,9 +53,9 @@ export const repositorySchema = z.strictObject({
 });
 
 /** The repository's token or password, as it is now. */
-export async function credentialOf(platform: Platform, place: Place, { url, secret: key }: Repository) {
+export async function credentialOf(store: Store, place: Place, { url, secret: key }: Repository) {
   if (key === undefined) return undefined;
-  const secret = await findSecret(platform, place, key);
+  const secret = await findSecret(store, place, key);
   // The name is not repeated: people do paste the token itself there.
   if (!secret) {
     const where = place.scopeId ? "the agent's scope" : "the organization";
@@ -66,13 +68,8 @@ export async function credentialOf(platform: Platform, place: Place, { url, secr
 }
 
 /** Naming a secret sends it to the URL, so a caller must not reach one that no agent of theirs could. */
-export async function checkRepository(
-  platform: Platform,
-  caller: Caller,
-  scopeId: string | null,
-  repository: Repository,
-) {
-  const secret = await credentialOf(platform, { organizationId: caller.organizationId, scopeId }, repository);
+export async function checkRepository(store: Store, caller: Caller, scopeId: string | null, repository: Repository) {
+  const secret = await credentialOf(store, { organizationId: caller.organizationId, scopeId }, repository);
   if (!secret || secret.inject || secret.hosts.length > 0 || !denial(caller, "secrets:write")) return;
   throw forbidden(
     "secret_not_for_host",

@@ -10,24 +10,26 @@ import { createRelayServer } from "../../platform/relay.ts";
 import { createPreviewProxy, ENTRY } from "./proxy.ts";
 import { addPreview, hasPreviews, listPreviews, type Preview, tokenOf } from "./store.ts";
 
+interface Parts extends Pick<Platform, "db" | "vault" | "log" | "settings" | "publicUrl"> {
+  agents: Pick<Agents, "use" | "hold">;
+}
+
 export const portSchema = z.int().min(1).max(65_535);
 
 /** URLs for the ports of a sandbox. They are served on a port of their own, which opens with the first of them. */
-export function createPreviews(parts: Platform & { agents: Agents }) {
-  const { db, agents, settings, log } = parts;
+export function createPreviews({ db, vault, log, settings, publicUrl, agents }: Parts) {
   const { HANGAR_HOST: host, HANGAR_PORT, HANGAR_PREVIEW_URL } = settings;
   const wantedPort = settings.HANGAR_PREVIEW_PORT ?? (HANGAR_PORT && HANGAR_PORT + 1);
   const sockets = new Set<Socket>();
   let port = wantedPort;
   let listening: Promise<unknown> | undefined;
 
-  const originAt = (port: number | "*") =>
-    HANGAR_PREVIEW_URL ?? `http://${new URL(parts.publicUrl()).hostname}:${port}`;
-  const server = createRelayServer(createPreviewProxy(parts, () => originAt(port)));
+  const originAt = (port: number | "*") => HANGAR_PREVIEW_URL ?? `http://${new URL(publicUrl()).hostname}:${port}`;
+  const server = createRelayServer(createPreviewProxy({ db, vault, agents }, () => originAt(port)));
   server.on("connection", (socket) => sockets.add(socket.on("close", () => sockets.delete(socket))));
 
   async function listen() {
-    const own = new URL(parts.publicUrl());
+    const own = new URL(publicUrl());
     if (HANGAR_PREVIEW_URL ? HANGAR_PREVIEW_URL === own.origin : own.protocol === "https:")
       throw unavailable(
         "previews_not_set_up",
@@ -44,7 +46,7 @@ export function createPreviews(parts: Platform & { agents: Agents }) {
   }
 
   async function view(agent: Agent, preview: Preview) {
-    const [origin, token] = [originAt(port), await tokenOf(parts, agent, preview.id)];
+    const [origin, token] = [originAt(port), await tokenOf({ vault }, agent, preview.id)];
     const url = origin.includes("*") ? `${origin.replace("*", token)}/` : `${origin}${ENTRY}${token}/`;
     return { id: preview.id, port: preview.port, url };
   }

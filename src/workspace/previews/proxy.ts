@@ -18,9 +18,12 @@ export const ENTRY = "/.hangar/";
 const MAX_CONNECTIONS = 160;
 const RECHECK_MS = 15_000;
 
+interface Parts extends Pick<Platform, "db" | "vault"> {
+  agents: Pick<Agents, "use" | "hold">;
+}
+
 /** Serves previews. `pattern` gives their origin, with `*` where each has a name of its own. */
-export function createPreviewProxy(parts: Platform & { agents: Agents }, pattern: () => string) {
-  const { agents } = parts;
+export function createPreviewProxy({ db, vault, agents }: Parts, pattern: () => string) {
   const takePlace = createQuota(MAX_CONNECTIONS, "requests to its previews");
 
   const connect = (agent: Agent, port: number) =>
@@ -39,7 +42,7 @@ export function createPreviewProxy(parts: Platform & { agents: Agents }, pattern
 
   async function enter(url: string, response: ServerResponse) {
     const [, token = "", path] = /^(\w*)[/\\]*(.*)$/.exec(url.slice(ENTRY.length)) ?? [];
-    await openPreview(parts, token);
+    await openPreview({ db, vault }, token);
     response.writeHead(302, { location: `/${path}`, "set-cookie": entryCookies(token), "cache-control": "no-store" });
     response.end();
   }
@@ -52,10 +55,10 @@ export function createPreviewProxy(parts: Platform & { agents: Agents }, pattern
       throw forbidden("shared_origin", "A service worker would see other previews. It needs a wildcard domain.");
 
     const token = shared ? tokenInCookies(headers) : headers.host?.split(".")[0]?.toLowerCase();
-    const { agent, preview } = await openPreview(parts, token);
+    const { agent, preview } = await openPreview({ db, vault }, token);
     if (response.destroyed) return;
     const releases = [takePlace(agent.id), agents.hold(agent.id)];
-    const recheck = setInterval(() => openPreview(parts, token).catch(() => response.destroy()), RECHECK_MS);
+    const recheck = setInterval(() => openPreview({ db, vault }, token).catch(() => response.destroy()), RECHECK_MS);
     response.on("close", () => {
       clearInterval(recheck);
       for (const release of releases) release();

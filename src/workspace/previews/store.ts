@@ -28,24 +28,31 @@ export type Preview = Selectable<Tables["previews"]>;
 const MAX_PREVIEWS = 100;
 
 /** Its id and a signature, so no token is stored. Short and in lower case, since it can be part of a host name. */
-export async function tokenOf({ vault }: Platform, { organizationId }: Agent, id: string): Promise<string> {
+export async function tokenOf(
+  { vault }: Pick<Platform, "vault">,
+  { organizationId }: Agent,
+  id: string,
+): Promise<string> {
   const signature = (await vault.organizationKey(organizationId)).sign(`preview ${id}`);
   return id.replace("prv_", "") + sha256(signature).slice(0, 32);
 }
 
-export async function openPreview(platform: Platform, token = ""): Promise<{ preview: Preview; agent: Agent }> {
+export async function openPreview(
+  { db, vault }: Pick<Platform, "db" | "vault">,
+  token = "",
+): Promise<{ preview: Preview; agent: Agent }> {
   const unknown = new HangarError(404, "preview_not_found", "This preview is not valid. It may have been revoked.");
   if (!/^[\da-f]{56}$/.test(token)) throw unknown;
-  const preview = await platform.db
+  const preview = await db
     .selectFrom("previews")
     .leftJoin("links", "links.id", "previews.linkId")
     .selectAll("previews")
     .select(["links.readOnly", "links.expiresAt"])
     .where("previews.id", "=", `prv_${token.slice(0, 24)}`)
     .executeTakeFirst();
-  const agent = preview && (await loadAgent(platform.db, preview.agentId));
+  const agent = preview && (await loadAgent(db, preview.agentId));
   if (!preview || !agent || agent.wanted === "deleted" || preview.readOnly || hasExpired(preview)) throw unknown;
-  if (!timingSafeEqual(Buffer.from(token), Buffer.from(await tokenOf(platform, agent, preview.id)))) throw unknown;
+  if (!timingSafeEqual(Buffer.from(token), Buffer.from(await tokenOf({ vault }, agent, preview.id)))) throw unknown;
   return { preview, agent };
 }
 

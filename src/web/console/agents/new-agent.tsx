@@ -1,4 +1,5 @@
 import { useState } from "react";
+import { TimeZoneField } from "../organization/time-zone.tsx";
 import { useScopes } from "../secrets/scopes.tsx";
 import { api, FormButton, Input, Notice, navigate, Select, TextArea, useLoad } from "../ui/index.ts";
 import type { Agent } from "./status.tsx";
@@ -10,6 +11,17 @@ const POLICIES = [
   { name: "Allow everything", rules: { "*": "allow" } },
   { name: "No commands or edits", rules: { bash: "deny", edit: "deny" } },
 ];
+
+function variablesIn(text: string): Record<string, string> {
+  const lines = text.split(/\r?\n/).filter((line) => line.trim());
+  return Object.fromEntries(
+    lines.map((line) => {
+      const at = line.indexOf("=");
+      if (at < 1) throw new Error(`Write each variable as NAME=value, which "${line}" is not.`);
+      return [line.slice(0, at).trim(), line.slice(at + 1)];
+    }),
+  );
+}
 
 async function create(field: (name: string) => string) {
   const given = (name: string) => field(name).trim() || undefined;
@@ -23,6 +35,8 @@ async function create(field: (name: string) => string) {
     permissions: POLICIES[Number(field("policy"))]?.rules,
     network: mode && { mode, allow: field("allow").match(/[^\s,]+/g) ?? undefined },
     budgetUsd: given("budget") && Number(field("budget")),
+    env: variablesIn(field("env")),
+    timeZone: given("timeZone"),
   });
   navigate("agents", agentId);
 }
@@ -60,6 +74,18 @@ export const NewAgent = () => (
         />
         <NetworkFields />
         <Input label="Budget in US dollars" name="budget" type="number" min={0} step="any" placeholder="No limit" />
+      </div>
+    </details>
+    <details>
+      <summary>Variables and time zone</summary>
+      <div className="stack">
+        <TextArea
+          label="Variables"
+          name="env"
+          placeholder="NODE_ENV=production"
+          hint="One to a line, without quotes. They are not hidden: keep passwords in secrets."
+        />
+        <TimeZoneField placeholder="The organization's" hint="For its commands, and the date that its model is told." />
       </div>
     </details>
   </FormButton>

@@ -1,0 +1,3 @@
+ALTER TABLE organizations ADD COLUMN timeZone TEXT;
+ALTER TABLE organizations ADD COLUMN agentAllowance INTEGER;
+ALTER TABLE agents ADD COLUMN parked INTEGER NOT NULL DEFAULT 0;
