@@ -15,7 +15,7 @@ test("opening a link wakes its agent, and the link never shows the sandbox's log
   const run = await agent.send(world.model.script(gate()));
   const { db, runs } = world.hangar.server.services;
   const error = "It crashed. Its last log lines:\nfor the operator";
-  await runs.observer.changed({ ...(await loadAgent(db, agent.id)), status: "ERROR", error });
+  await runs.listener.changed({ ...(await loadAgent(db, agent.id)), status: "ERROR", error });
 
   const stream = await fetch(`${url}/events?after=0&sessionId=${run.sessionId}`);
   let shown = await (await fetch(`${url}/snapshot`)).text();
