@@ -92,10 +92,11 @@ program
 
 program
   .command("plan")
-  .description("show or set an organization's limits on publishing")
+  .description("show or set an organization's limits on publishing and on agents")
   .option("--organization <id>", "the organization's number", "1")
   .option("--monthly-tokens <count>", "model tokens in a calendar month, or unlimited")
   .option("--keys <count>", "publishing keys, or unlimited")
+  .option("--agents <count>", "agents running at once, or default")
   .action(async (options) =>
     console.log(await (await import("./operator/plan.ts")).changePlan(await settings(), options)),
   );

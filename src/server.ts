@@ -2,7 +2,7 @@ import type { AddressInfo } from "node:net";
 import { bootstrap } from "./accounts/bootstrap.ts";
 import { forgetOldIdempotencyKeys } from "./accounts/idempotency.ts";
 import { issueSetupLink } from "./accounts/setup.ts";
-import { type Agents, createAgents } from "./agents/agents.ts";
+import { createAgents } from "./agents/agents.ts";
 import { createFiles } from "./agents/files.ts";
 import { createApps } from "./catalog/apps/apps.ts";
 import { createDslFiles } from "./catalog/dsl/dsl.ts";
@@ -73,23 +73,11 @@ export async function startServer(
     await runtime.open?.();
     await remember(platform.db, RUNTIME, runtime.name);
 
-    // Agents call back into the parts above them, which in turn need the agents.
-    const agents: Agents = createAgents(
-      platform,
-      runtime,
-      {
-        changed: (agent) => runs.observer.changed(agent),
-        prepare: (agent, connection, signal) => services.workspace.prepare(agent, connection, signal),
-        connected: (agent, connection) => runs.observer.connected(agent, connection),
-        reachable: (agentId) => runs.observer.reachable(agentId),
-        modelOf: (agent) => models.describeFor(agent.organizationId, agent.model),
-        interrupted: (agent, cause) => runs.observer.interrupted(agent, cause),
-        serve: (agent, request) => gateway.serve(agent, request),
-      },
-      models.describe(models.serverDefault),
-    );
-    const runs = createRuns({ db: platform.db, log, settings, metrics: platform.metrics, agents });
-    const core = { ...platform, runtime, agents, runs, models, files: await createFiles(settings, agents) };
+    const { db, vault, metrics } = platform;
+    const defaultModel = models.describe(models.serverDefault);
+    const agents = createAgents({ db, vault, log, settings, metrics, runtime, defaultModel });
+    const runs = createRuns({ db, log, settings, metrics, agents });
+    const core = { ...platform, runtime, agents, runs, models, files: await createFiles({ settings, agents }) };
 
     /** Each part gets those that were made before it. It is opened once all are made, and closed in reverse. */
     const parts: Part[] = [];
@@ -127,6 +115,8 @@ export async function startServer(
       protocol: await add(createProtocol(connected)),
     };
     const gateway = createGateway(services);
+    agents.takeOn("serve", gateway.serve);
+    agents.takeOn("modelOf", (agent) => models.describeFor(agent.organizationId, agent.model));
     const { app, routes } = await createApp(services);
 
     undo.push(runs.close, gateway.close, agents.close);

@@ -22,6 +22,8 @@ const describe = (agent: Agent) =>
     ["Name", agent.name],
     ["State", stateOf(agent) + (agent.error ? `: ${agent.error}` : "")],
     ["Model", agent.model],
+    ["Time zone", agent.timeZone],
+    ...Object.entries(agent.env).map(([name, value]) => ["Variable", `${name}=${value}`]),
     ["Files", megabytes(agent.diskBytes)],
     ["Created", agent.createdAt],
     ["Page", agent.url],

@@ -12,6 +12,8 @@ export interface AgentChoices {
   ref?: string;
   repoSecret?: string;
   setup?: string;
+  env?: Record<string, string>;
+  timeZone?: string;
 }
 
 function dollars(text: string): number {
@@ -19,11 +21,19 @@ function dollars(text: string): number {
   return Number(text);
 }
 
+function addVariable(text: string, earlier?: Record<string, string>): Record<string, string> {
+  const at = text.indexOf("=");
+  if (at < 1) throw new InvalidArgumentError("Give a name and a value, such as NODE_ENV=production.");
+  return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
+}
+
 export const newAgentOptions = () => [
   new Option("--repo <url>", "a repository to clone first"),
   new Option("--ref <ref>", "its branch, tag or commit"),
   new Option("--repo-secret <key>", "the secret that holds its token"),
   new Option("--setup <command>", "a bash command to run once, after the clone"),
+  new Option("--env <NAME=value>", "a plain variable for its commands; repeat it for more").argParser(addVariable),
+  new Option("--time-zone <zone>", "such as Europe/Paris (default: the organization's)"),
   new Option("--model <id>", "the model (default: the organization's)"),
   new Option("--scope <name>", "the scope whose secrets it gets"),
   new Option("--budget <dollars>", "the most that it may spend").argParser(dollars),
@@ -36,11 +46,21 @@ export function withOptions(command: Command, options: Option[]): Command {
 }
 
 export async function createAgent(hangar: Client, name: string, choices: AgentChoices) {
-  const { model, scope, budget: budgetUsd, repo: url, ref, repoSecret: secret, setup } = choices;
+  const { model, scope, budget: budgetUsd, repo: url, ref, repoSecret: secret, setup, env, timeZone } = choices;
   if (url === undefined && (ref ?? secret) !== undefined) throw new SetupError("--ref and --repo-secret need --repo.");
   const repository = url === undefined ? undefined : { url, ref, secret };
   const permissions = choices.ask ? ({ bash: "ask", edit: "ask", webfetch: "ask" } as const) : undefined;
-  const created = hangar.agents.create({ name, model, scope, budgetUsd, permissions, repository, setup });
+  const created = hangar.agents.create({
+    name,
+    model,
+    scope,
+    budgetUsd,
+    permissions,
+    repository,
+    setup,
+    env,
+    timeZone,
+  });
   return during(
     "Starting an agent",
     created.then((agent) => whenReady(hangar, agent)),

@@ -55,6 +55,9 @@ export interface Routes {
         error: string | null;
         scopeId: string | null;
         model: string;
+        env: Record<string, string>;
+        /** Its own, or else the organization's. */
+        timeZone: string;
         url: string;
         /** The size of its files when they were last measured. */
         diskBytes: number;
@@ -85,6 +88,9 @@ export interface Routes {
       error: string | null;
       scopeId: string | null;
       model: string;
+      env: Record<string, string>;
+      /** Its own, or else the organization's. */
+      timeZone: string;
       url: string;
       /** The size of its files when they were last measured. */
       diskBytes: number;
@@ -464,6 +470,10 @@ export interface Routes {
         memoryMb?: number;
         cpus?: number;
       };
+      /** Variables for its commands. Unlike secrets, they are shown and not masked. */
+      env?: Record<string, string>;
+      /** Such as Europe/Paris. Without it, the organization's. */
+      timeZone?: string;
       /** False keeps it awake while idle, for a server that it runs, say. */
       sleep?: boolean;
       /** Model calls are refused once the agent has spent this much. */
@@ -481,6 +491,9 @@ export interface Routes {
       error: string | null;
       scopeId: string | null;
       model: string;
+      env: Record<string, string>;
+      /** Its own, or else the organization's. */
+      timeZone: string;
       url: string;
       /** The size of its files when they were last measured. */
       diskBytes: number;
@@ -570,6 +583,9 @@ export interface Routes {
       error: string | null;
       scopeId: string | null;
       model: string;
+      env: Record<string, string>;
+      /** Its own, or else the organization's. */
+      timeZone: string;
       url: string;
       /** The size of its files when they were last measured. */
       diskBytes: number;
@@ -687,6 +703,9 @@ export interface Routes {
       error: string | null;
       scopeId: string | null;
       model: string;
+      env: Record<string, string>;
+      /** Its own, or else the organization's. */
+      timeZone: string;
       url: string;
       /** The size of its files when they were last measured. */
       diskBytes: number;

@@ -85,6 +85,7 @@ export const settingsSchema = z.object({
   HANGAR_SWARM_SOCKET: z.string().startsWith("/").default("/var/run/docker.sock"),
 
   HANGAR_MAX_AGENTS: whole(1).default(1000),
+  HANGAR_MAX_AGENTS_PER_ORGANIZATION: whole(1).optional(),
   HANGAR_MAX_AWAKE: whole(1).optional(),
   HANGAR_POOL_SIZE: whole(0, 1000).optional(),
   HANGAR_IDLE_SECONDS: z.coerce.number("expected a number").nonnegative().default(120),

@@ -1,4 +1,5 @@
 import type { Agents } from "../agents/agents.ts";
+import type { Listener } from "../agents/announcements.ts";
 import { withoutLog } from "../agents/failures.ts";
 import { requireRunning } from "../agents/lifecycle.ts";
 import { type Agent, isSleeping, loadAgent } from "../agents/store.ts";
@@ -57,7 +58,28 @@ export function createRuns({ db, log: logger, settings, metrics, agents }: Depen
     }
   }
 
+  const listener: Listener = {
+    connected: dispatcher.attach,
+    reachable: dispatcher.dispatch,
+
+    async changed({ id, status, error, wanted, asleep }) {
+      await log.write(id, async (writer) => {
+        const current = await loadAgent(writer.tx, id);
+        if (!current) return;
+        await endRunsIfStopped(writer, { ...current, status, error, wanted });
+        writer.emit("agent.status", {}, { status, error, sleeping: isSleeping({ asleep }) });
+      });
+      if (wanted === "deleted") feeds.end(id);
+    },
+
+    async interrupted({ id }, cause) {
+      await log.write(id, (writer) => endRuns(writer, ({ status }) => status === "running", "failed", cause));
+    },
+  };
+  agents.listen(listener);
+
   return {
+    listener,
     ...answers,
     ...createApprovals(db, log),
     feeds,
@@ -82,26 +104,6 @@ export function createRuns({ db, log: logger, settings, metrics, agents }: Depen
       const chosen = (run: Run) => (sessionId ?? run.sessionId) === run.sessionId;
       const runs = await log.write(agent.id, (writer) => endRuns(writer, chosen, "aborted", "The run was aborted."));
       return [...new Set(runs.map((run) => run.sessionId))];
-    },
-
-    /** This part's share of the agents' `Observer`. */
-    observer: {
-      connected: dispatcher.attach,
-      reachable: dispatcher.dispatch,
-
-      async changed({ id, status, error, wanted, asleep }: Agent) {
-        await log.write(id, async (writer) => {
-          const current = await loadAgent(writer.tx, id);
-          if (!current) return;
-          await endRunsIfStopped(writer, { ...current, status, error, wanted });
-          writer.emit("agent.status", {}, { status, error, sleeping: isSleeping({ asleep }) });
-        });
-        if (wanted === "deleted") feeds.end(id);
-      },
-
-      async interrupted({ id }: Agent, cause: string) {
-        await log.write(id, (writer) => endRuns(writer, ({ status }) => status === "running", "failed", cause));
-      },
     },
 
     /** Finishes what a crash left half done. Call it before the agents open. */

@@ -88,7 +88,7 @@ export async function ensureAgent(
   async function running(id: string): Promise<Agent> {
     const agent = await getAgent(db, actor.organizationId, id);
     if (agent.status !== "STOPPED" && agent.status !== "ERROR") return agent;
-    await agents.restart(actor, id);
+    await (agent.parked ? agents.unpark(id, 0) : agents.restart(actor, id));
     return getAgent(db, actor.organizationId, id);
   }
 

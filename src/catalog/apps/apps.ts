@@ -7,6 +7,7 @@ import { HangarError } from "../../platform/errors.ts";
 import type { Jobs } from "../../platform/jobs.ts";
 import { appAgentsIn, findAgentId, type Hints } from "./app-agents.ts";
 import type { ModelList } from "./model-choice.ts";
+import { idlePerUserAgents } from "./parking.ts";
 import { findPersonaAt, getPersona } from "./personas.ts";
 import { createRecipients, isAgentId } from "./recipients.ts";
 import { retireAgents } from "./retirement.ts";
@@ -21,6 +22,7 @@ const RETIREMENT_MS = 30_000;
 /** Imported apps as the rest of the server sees them. To read a definition, use the store. */
 export async function createApps({ db, jobs, agents, models }: Dependencies) {
   const { agentFor, recipient, inPlace } = createRecipients({ db, agents, models });
+  agents.takeOn("parkable", idlePerUserAgents);
   jobs.every("retire apps' agents", RETIREMENT_MS, () => retireAgents({ db, agents }));
 
   /** Undefined for a plain agent, and for one whose app is gone. */

@@ -40,12 +40,14 @@ export function createRecipients({ db, agents, models }: { db: Database; agents:
   const agentTurns = createTurns();
   const sessionTurns = createTurns();
 
-  /** `use` runs before anything else can reconfigure or replace the agent. */
+  /** `use` runs before anything else can reconfigure, replace or park the agent. */
   function withAgent<Result>(actor: Actor, persona: Persona, user: string, use: (agent: Agent) => Promise<Result>) {
     return agentTurns.take(`${persona.id} ${workspaceOwner(persona, user)}`, async () => {
       // Read again: an import may have come while this call waited for its turn.
       const spec = await agentSpecOf({ db, models }, await getPersona(db, actor.organizationId, persona.id));
-      return use(await ensureAgent({ db, agents }, actor, spec, user));
+      const agent = await ensureAgent({ db, agents }, actor, spec, user);
+      const release = agents.hold(agent.id);
+      return use(agent).finally(release);
     });
   }
 
@@ -116,8 +118,8 @@ export function createRecipients({ db, agents, models }: { db: Database; agents:
             throw conflict("app_changed", "This app has changed since the link was made. Ask for a new link.");
           const isCurrent = (await currentAgentOf(db, served.persona, served.user))?.agentId === agent.id;
           // Read in its turn: the sender may have seen it stopped for a new import. One that a person stopped stays so.
-          const { status } = await getAgent(db, organizationId, agent.id);
-          if (isCurrent && status === "RUNNING")
+          const { status, parked } = await getAgent(db, organizationId, agent.id);
+          if (isCurrent && (status === "RUNNING" || parked))
             await ensureAgent(
               { db, agents },
               address.actor,

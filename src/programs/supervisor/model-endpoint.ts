@@ -8,6 +8,7 @@ import { type Reply, readBody } from "../../sandbox/link/link.ts";
 import type { Harness } from "./harness.ts";
 import { replyInRehearsal } from "./rehearsal.ts";
 import type { Run } from "./runner.ts";
+import { withLocalDate } from "./shell/clock.ts";
 import type { Uplink } from "./uplink.ts";
 
 export interface ModelEndpoint {
@@ -47,7 +48,7 @@ export async function createModelEndpoint(uplink: Uplink, runOf: Harness["runOf"
     run.stopped.signal.addEventListener("abort", end);
     response.on("close", end);
     try {
-      await pass(run, await send(run, request, body, over.signal), response);
+      await pass(run, await send(run, request, withLocalDate(body), over.signal), response);
     } finally {
       run.stopped.signal.removeEventListener("abort", end);
     }
@@ -62,7 +63,7 @@ export async function createModelEndpoint(uplink: Uplink, runOf: Harness["runOf"
         return await link.open({
           method: "POST",
           path: `/models${request.url}`,
-          headers: { ...headers, "x-run-id": run.id },
+          headers: { ...headers, "content-length": body.length, "x-run-id": run.id },
           send: (stream) => stream.end(body),
           timeoutMs: REPLY_DEADLINE_MS,
           signal,

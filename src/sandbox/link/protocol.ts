@@ -11,6 +11,9 @@ const id = z.string().min(1).max(100);
 export interface Binding {
   model: ModelChoice;
   secrets: [name: string, value: string][];
+  /** Plain variables, which are not masked. */
+  env?: Record<string, string> | undefined;
+  timeZone?: string | undefined;
   hiddenPrompt: string;
   /** False when the sandbox has a network of its own. */
   proxied: boolean;

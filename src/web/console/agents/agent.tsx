@@ -75,9 +75,11 @@ function Overview({ agent }: { agent: Agent }) {
           Cost: usage ? costOf(usage) : "…",
           Tokens: usage ? formatCount(tokensOf(usage)) : "…",
           Files: formatBytes(agent.diskBytes),
+          "Time zone": agent.timeZone,
           Created: <Time at={agent.createdAt} />,
         }}
       />
+      <Variables env={agent.env} />
       <Section title="Sessions">
         <Table
           label="Sessions"
@@ -107,6 +109,16 @@ function Overview({ agent }: { agent: Agent }) {
         <Copyable label="agent id" text={agent.agentId} />
       </Section>
     </>
+  );
+}
+
+function Variables({ env }: Pick<Agent, "env">) {
+  const lines = Object.entries(env).map(([name, value]) => `${name}=${value}`);
+  if (lines.length === 0) return null;
+  return (
+    <Section title="Variables">
+      <Copyable label="variables" text={lines.join("\n")} />
+    </Section>
   );
 }
 

@@ -12,18 +12,27 @@ import {
   useAccount,
   useLoad,
 } from "../ui/index.ts";
+import { TimeZoneField } from "./time-zone.tsx";
+
+interface Settings {
+  name: string;
+  maxAgents: number | null;
+  agentAllowance: number;
+  timeZone: string | null;
+}
 
 async function save(field: (name: string) => string) {
   await api.patch("/organization", {
     name: field("name"),
     maxAgents: field("maxAgents") ? Number(field("maxAgents")) : null,
+    timeZone: field("timeZone").trim() || null,
   });
   toast("Saved.");
 }
 
 export default function Organization() {
   const { organization, may, mayCreateOrganizations } = useAccount();
-  const loaded = useLoad<{ name: string; maxAgents: number | null }>("/organization");
+  const loaded = useLoad<Settings>("/organization");
   return (
     <Page
       title="Settings"
@@ -32,7 +41,7 @@ export default function Organization() {
     >
       {may("organization:write") ? (
         <Await loaded={loaded}>
-          {({ name, maxAgents }) => (
+          {({ name, maxAgents, agentAllowance, timeZone }) => (
             <Card>
               <Form submit="Save" onSubmit={save}>
                 <div className="grid">
@@ -43,7 +52,13 @@ export default function Organization() {
                     type="number"
                     min={0}
                     placeholder="The server's limit"
+                    hint={`The server allows this organization ${agentAllowance}.`}
                     defaultValue={maxAgents ?? ""}
+                  />
+                  <TimeZoneField
+                    placeholder="UTC"
+                    hint="For agents that have none of their own, from their next start."
+                    defaultValue={timeZone ?? ""}
                   />
                 </div>
               </Form>
