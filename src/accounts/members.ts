@@ -1,6 +1,7 @@
 import type { Database } from "../platform/database.ts";
 import { conflict, forbidden, notFound } from "../platform/errors.ts";
 import { type Caller, isAtLeast, type Role } from "./access.ts";
+import { endAdmissions } from "./admissions.ts";
 import { audit } from "./audit.ts";
 import { createOrganization, findOwner } from "./organizations.ts";
 import { requireFallback } from "./sso/exclusions.ts";
@@ -48,6 +49,7 @@ export function changeRole(db: Database, caller: Caller, userId: number, role: R
       .where("organizationId", "=", organizationId)
       .where("userId", "=", userId)
       .execute();
+    if (!isAtLeast(role, member.role)) await endAdmissions(tx, organizationId, userId);
     await audit(tx, caller, "member.role_changed", String(userId), {
       email: member.email,
       from: member.role,
@@ -58,23 +60,18 @@ export function changeRole(db: Database, caller: Caller, userId: number, role: R
   });
 }
 
-/** Their tokens, and the invitations and reset links that they made, go with them. */
-export function removeMember(db: Database, caller: Caller, userId: number): Promise<void> {
+/** Their tokens, their own links to agents, and the invitations and resets that they made go with them. */
+export async function removeMember(tx: Database, caller: Caller, userId: number): Promise<void> {
   const { organizationId } = caller;
-  return db.transaction().execute(async (tx) => {
-    const { email, role } = await getMember(tx, organizationId, userId);
-    requireRank(caller, role);
-    await tx
-      .deleteFrom("memberships")
-      .where("organizationId", "=", organizationId)
-      .where("userId", "=", userId)
-      .execute();
-    await audit(tx, caller, userId === caller.userId ? "member.left" : "member.removed", String(userId), {
-      email,
-      role,
-    });
-    await requireOwner(tx, organizationId);
-  });
+  const { email, role } = await getMember(tx, organizationId, userId);
+  requireRank(caller, role);
+  await tx
+    .deleteFrom("memberships")
+    .where("organizationId", "=", organizationId)
+    .where("userId", "=", userId)
+    .execute();
+  await audit(tx, caller, userId === caller.userId ? "member.left" : "member.removed", String(userId), { email, role });
+  await requireOwner(tx, organizationId);
 }
 
 /** Every organization spends the server's model keys, so only the first one's owners may add another. */

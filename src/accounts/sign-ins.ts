@@ -121,6 +121,12 @@ export async function findSignIn(db: Database, secret: string): Promise<SignIn |
   return signInIn(row);
 }
 
+/** Asking does not count as a use. */
+export async function findSignInById(db: Database, id: string): Promise<SignIn | undefined> {
+  const row = await liveSignIns(db).selectAll().where("id", "=", id).executeTakeFirst();
+  return row && signInIn(row);
+}
+
 /** The one place that decides which organizations a sign-in is good for. It is asked anew at every request. */
 export async function organizationsOpenTo(db: Database, signIn: SignIn) {
   return (await standingsOf(db, signIn)).filter(({ needs }) => !needs);

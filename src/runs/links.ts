@@ -1,7 +1,9 @@
 import { timingSafeEqual } from "node:crypto";
-import type { Generated, Selectable } from "kysely";
+import { type Generated, type Selectable, sql } from "kysely";
+import type { Actor } from "../accounts/access.ts";
+import { findAdmitted } from "../accounts/admissions.ts";
 import { type Agent, loadAgent } from "../agents/store.ts";
-import type { Tables } from "../platform/database.ts";
+import type { Database, Tables } from "../platform/database.ts";
 import { HangarError } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
 import type { Platform } from "../platform/platform.ts";
@@ -19,6 +21,8 @@ declare module "../platform/database.ts" {
       main: 0 | 1;
       readOnly: Generated<0 | 1>;
       terminal: Generated<0 | 1>;
+      /** Set for a member's own link, which ends with their sign-in. Null for a shared one. */
+      admissionId: string | null;
       expiresAt: number | null;
       createdAt: number;
     };
@@ -32,6 +36,8 @@ export interface Visit {
   link: Link;
   agent: Agent;
   readOnly: boolean;
+  /** The member whose own link it is, or else the link itself. */
+  actor: Actor;
 }
 
 const TOKEN = /^(lnk_[\da-f]{24})-[\w-]{32}$/;
@@ -40,7 +46,7 @@ const TOKEN = /^(lnk_[\da-f]{24})-[\w-]{32}$/;
  * A link's token is its id and a signature, so no token is stored. Each link also has a second, read-only token,
  * for callers who may watch an agent but not drive it.
  */
-const linkToken = (key: Key, id: string, readOnly: boolean) =>
+export const linkToken = (key: Key, id: string, readOnly: boolean) =>
   `${id}-${key.sign(`link ${readOnly ? "read" : "write"} ${id}`).slice(0, 32)}`;
 
 export const hasTerminal = ({ link, readOnly }: Visit) => link.terminal === 1 && !readOnly;
@@ -48,13 +54,17 @@ export const hasTerminal = ({ link, readOnly }: Visit) => link.terminal === 1 &&
 export const hasExpired = ({ expiresAt }: Pick<Link, "expiresAt">) => expiresAt !== null && expiresAt <= Date.now();
 
 /** Gives the URL of any of an agent's links, from its id. */
-export async function linkUrls({ vault, publicUrl }: Platform, agent: Agent, readOnly: boolean) {
+export async function linkUrls(
+  { vault, publicUrl }: Pick<Platform, "vault" | "publicUrl">,
+  agent: Agent,
+  readOnly: boolean,
+) {
   const key = await vault.organizationKey(agent.organizationId);
   return (id: string) => `${publicUrl()}/s/${linkToken(key, id, readOnly)}`;
 }
 
 /** Checks a token. One that is forged, one that was revoked and one of a deleted agent all fail alike. */
-export async function openLink({ db, vault }: Platform, token: string): Promise<Visit> {
+export async function openLink({ db, vault }: Pick<Platform, "db" | "vault">, token: string): Promise<Visit> {
   const unknown = () => new HangarError(404, "link_not_found", "This link is not valid. It may have been revoked.");
   const id = TOKEN.exec(token)?.[1];
   const link = id && (await db.selectFrom("links").selectAll().where("id", "=", id).executeTakeFirst());
@@ -67,11 +77,34 @@ export async function openLink({ db, vault }: Platform, token: string): Promise<
   );
   if (!writes && !reads) throw unknown();
   if (hasExpired(link)) throw new HangarError(410, "link_expired", "This link has expired.");
-  return { link, agent, readOnly: !writes || link.readOnly === 1 };
+  const holder = { organizationId: agent.organizationId, userId: null, via: link.id };
+  const actor = link.admissionId === null ? holder : await findAdmitted(db, link.admissionId);
+  if (!actor) throw unknown();
+  return { link, agent, actor, readOnly: !writes || link.readOnly === 1 };
+}
+
+/** Those of these links that have not been revoked, have not expired, and have not ended with a sign-in. */
+export async function linksStillOpen(db: Database, ids: string[]): Promise<Set<string>> {
+  const links = await db
+    .selectFrom("links")
+    .select(["id", "expiresAt", "admissionId"])
+    .where("id", "in", sql<string>`(select value from json_each(${JSON.stringify(ids)}))`)
+    .execute();
+  const open = new Set<string>();
+  for (const link of links) {
+    if (hasExpired(link)) continue;
+    if (link.admissionId === null || (await findAdmitted(db, link.admissionId))) open.add(link.id);
+  }
+  return open;
 }
 
 /** Gives the `url` of the agent (for null) and of each of these sessions, replacing any link that is gone or has expired. */
-export async function mainUrls(platform: Platform, agent: Agent, sessionIds: string[], readOnly: boolean) {
+export async function mainUrls(
+  platform: Pick<Platform, "db" | "vault" | "publicUrl">,
+  agent: Agent,
+  sessionIds: string[],
+  readOnly: boolean,
+) {
   const { db } = platform;
   const urlOf = await linkUrls(platform, agent, readOnly);
   const load = () =>

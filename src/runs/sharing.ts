@@ -18,7 +18,10 @@ const MAX_LINKS = 10_000;
 /** For this long an expired link says that it has expired, and can be given more time. */
 const EXPIRED_KEPT_MS = 86_400_000;
 
-const linksOf = (db: Database, agent: Agent) => db.selectFrom("links").selectAll().where("agentId", "=", agent.id);
+/** A member's own link acts in their name, so nobody else may list or change it. */
+const sharedLinks = (db: Database) => db.selectFrom("links").selectAll().where("admissionId", "is", null);
+
+const linksOf = (db: Database, agent: Agent) => sharedLinks(db).where("agentId", "=", agent.id);
 
 const getLink = (db: Database, agent: Agent, id: string) =>
   linksOf(db, agent)
@@ -117,4 +120,19 @@ export function revokeLink(db: Database, actor: Actor, agent: Agent, id: string)
     await record(tx, actor, "link.revoked", await getLink(tx, agent, id));
     await tx.deleteFrom("links").where("id", "=", id).execute();
   });
+}
+
+/** Puts a new link, on the same terms, in the place of each of an organization's shared ones. Returns how many. */
+export async function replaceSharedLinks(tx: Database, organizationId: number): Promise<number> {
+  const agents = tx.selectFrom("agents").select("id").where("organizationId", "=", organizationId);
+  const links = await sharedLinks(tx).where("agentId", "in", agents).execute();
+  for (const link of links) {
+    // Not an update: the previews that its page opened must go with it.
+    await tx.deleteFrom("links").where("id", "=", link.id).execute();
+    await tx
+      .insertInto("links")
+      .values({ ...link, id: newId("lnk") })
+      .execute();
+  }
+  return links.length;
 }

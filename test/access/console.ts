@@ -1,6 +1,6 @@
 import { addPerson, PASSWORD } from "../support/console.ts";
 
-export default async function rows({ hangar, hidden }) {
+export default async function rows({ hangar, agent, hidden }) {
   const member = await addPerson(hangar, "member");
   const invitation = await hangar.post("/invitations", { email: "hidden-guest@example.com" });
   const scope = await hangar.post("/scopes", { name: "for a .env file" });
@@ -39,6 +39,7 @@ export default async function rows({ hangar, hidden }) {
       path: `/api/v1/scopes/${scope.id}/secrets/import`,
       body: new Blob(["A=1"]),
     },
+    "GET /api/v1/agents/:agentId/open": { path: `/api/v1${agent.path}/open`, own: 403 },
     "GET /api/v1/asks": listing,
     "GET /api/v1/providers": listing,
     "GET /api/v1/members": listing,

@@ -37,6 +37,8 @@ export default async function rows({ hangar, model, agent, hidden }) {
 
     "GET /api/v1/organization": listing,
     "PATCH /api/v1/organization": { ...listing, body: { maxAgents: 50 } },
+    // Here, since the rows of other files need their links.
+    "POST /api/v1/organization/links/replace": listing,
     "GET /api/v1/models": listing,
     "GET /api/v1/audit": listing,
     "GET /api/v1/usage": listing,

@@ -41,7 +41,9 @@ inBrowser("the console", (open) => {
     await sees(page, "Waiting for you");
     await expectSound(page);
     const agent = hangar.agent((await hangar.get("/agents")).agents[0].agentId);
-    expect(await page.getByRole("link", { name: "Open" }).first().getAttribute("href")).toBe((await agent.read()).url);
+    const opened = await page.getByRole("link", { name: "Open" }).first().getAttribute("href");
+    expect(opened).toBe(`${hangar.url}/api/v1${agent.path}/open?organizationId=1`);
+    await sees(page, (await agent.read()).url);
 
     await go(page, "Inbox 1");
     await sees(page, `echo '${MARKUP}' > allowed`);

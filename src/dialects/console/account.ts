@@ -78,7 +78,7 @@ export function accountRoutes(app: App, services: Services, throttle: Throttle):
     route({ params: z.object({ organizationId: numericId }) }, anySignIn),
     async (request) => {
       const caller = await admit(db, signInOf(request), request.params.organizationId);
-      await removeMember(db, caller, caller.userId);
+      await db.transaction().execute((tx) => removeMember(tx, caller, caller.userId));
       return {};
     },
   );

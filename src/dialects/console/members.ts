@@ -5,6 +5,7 @@ import { changeRole, listMembers, removeMember } from "../../accounts/members.ts
 import { resetMemberPassword } from "../../accounts/resets.ts";
 import { createRateLimiter } from "../../platform/rate-limit.ts";
 import type { App } from "../app.ts";
+import { replacedSchema, replaceSharedUrls } from "../embed/shared-urls.ts";
 import { tooManyRequests } from "../http/access.ts";
 import { id, iso } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
@@ -61,12 +62,23 @@ export function memberRoutes(app: App, services: Services): void {
     "/members/:userId",
     {
       config: { access: "members:write" },
-      schema: { tags, summary: "Remove a member, with their tokens", params, response: { 200: deleted } },
+      schema: {
+        tags,
+        summary: "Remove a member, with their tokens",
+        description: "The shared links and previews that they could read go on working, unless you replace them.",
+        params,
+        querystring: z.object({
+          replaceLinks: z.stringbool().optional().describe("Gives every shared link and preview a new URL."),
+        }),
+        response: { 200: deleted.extend({ replaced: replacedSchema.optional() }) },
+      },
     },
-    async ({ caller, params }) => {
-      await removeMember(db, caller, params.userId);
-      return { deleted: true as const };
-    },
+    ({ caller, params, query }) =>
+      db.transaction().execute(async (tx) => {
+        await removeMember(tx, caller, params.userId);
+        const replaced = query.replaceLinks ? await replaceSharedUrls(tx, caller) : undefined;
+        return { deleted: true as const, replaced };
+      }),
   );
 
   app.post(

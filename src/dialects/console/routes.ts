@@ -7,6 +7,7 @@ import { envFileRoutes } from "./env-files.ts";
 import { inboxRoutes } from "./inbox.ts";
 import { memberRoutes } from "./members.ts";
 import { mfaRoutes } from "./mfa.ts";
+import { openAgentRoutes } from "./open-agent.ts";
 import { providerRoutes } from "./providers.ts";
 import { signInRoutes } from "./sign-in.ts";
 import { ssoRoutes } from "./sso.ts";
@@ -24,7 +25,14 @@ export async function authRoutes(app: App, services: Services): Promise<void> {
   for (const routes of [signInRoutes, accountRoutes, mfaRoutes, ssoRoutes]) {
     await app.register(async (auth: App) => routes(auth, services, throttle), { prefix: "/api/auth" });
   }
-  for (const routes of [memberRoutes, authenticationRoutes, inboxRoutes, providerRoutes, envFileRoutes]) {
+  for (const routes of [
+    memberRoutes,
+    authenticationRoutes,
+    inboxRoutes,
+    providerRoutes,
+    envFileRoutes,
+    openAgentRoutes,
+  ]) {
     await app.register(async (v1: App) => routes(v1, services), { prefix: "/api/v1" });
   }
 }

@@ -7,6 +7,7 @@ import type { App } from "../app.ts";
 import { agentParams, id, instant, iso, nextCursor, optional, pageQuery, time } from "../rest/schemas.ts";
 import { agentOf } from "../rest/views.ts";
 import type { Services } from "../services.ts";
+import { replacedSchema, replaceSharedUrls } from "./shared-urls.ts";
 import type { Watchers } from "./watchers.ts";
 
 const PATH = "/api/v1/agents/:agentId/links";
@@ -132,5 +133,19 @@ export function linkRoutes(app: App, services: Services, watchers: Watchers): vo
       watchers.end(request.params.linkId);
       return { deleted: true as const };
     },
+  );
+
+  app.post(
+    "/api/v1/organization/links/replace",
+    {
+      config: { access: "organization:write" },
+      schema: {
+        tags,
+        summary: "Give every shared link and preview of the organization a new URL",
+        description: "For when someone who could read them has left. Pages that have an old one open lose it.",
+        response: { 200: z.object({ replaced: replacedSchema }) },
+      },
+    },
+    async ({ caller }) => ({ replaced: await db.transaction().execute((tx) => replaceSharedUrls(tx, caller)) }),
   );
 }

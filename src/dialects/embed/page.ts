@@ -40,7 +40,8 @@ export function pageRoutes(app: App, services: Services, guard: Guard): void {
     },
     async ({ visit }, reply) => {
       agents.wake(visit.agent);
-      const origins = await allowedOrigins(db, visit.agent.organizationId);
+      // A member's own link is for the console, and no other site may frame it.
+      const origins = visit.link.admissionId ? [] : await allowedOrigins(db, visit.agent.organizationId);
       // xterm.js writes its styles into the page.
       const beyond = { frames: workspace.previews.frameSource(), inlineStyles: hasTerminal(visit) };
       return sendPage(services, reply, "session", origins && ["'self'", ...origins], beyond);

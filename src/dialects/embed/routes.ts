@@ -13,7 +13,8 @@ import { workspaceRoutes } from "./workspace.ts";
 /** The session page, the routes behind it, and the part of the v1 API that says who may open it. */
 export async function embedRoutes(app: App, services: Services): Promise<void> {
   const guard = createGuard(services);
-  const watchers = createWatchers();
+  const watchers = createWatchers(services);
+  app.addHook("onClose", watchers.close);
   app.decorateRequest("visit");
   app.addHook("onRequest", async (_, reply) => void reply.header("cache-control", "no-store"));
 

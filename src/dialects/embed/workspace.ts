@@ -1,20 +1,13 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
-import type { Actor } from "../../accounts/access.ts";
 import { forbidden } from "../../platform/errors.ts";
-import { hasTerminal, type Visit } from "../../runs/links.ts";
+import { hasTerminal } from "../../runs/links.ts";
 import { portSchema } from "../../workspace/previews/previews.ts";
 import type { App } from "../app.ts";
 import { needsWebSocket, serveTerminal, sizeQuery } from "../rest/workspace/terminal.ts";
 import type { Services } from "../services.ts";
 import type { Guard } from "./guard.ts";
 import type { Watchers } from "./watchers.ts";
-
-const holderOf = ({ agent, link }: Visit): Actor => ({
-  organizationId: agent.organizationId,
-  userId: null,
-  via: link.id,
-});
 
 /** What the Changes, Preview and Terminal tabs call. */
 export function workspaceRoutes(app: App, services: Services, guard: Guard, watchers: Watchers): void {
@@ -27,7 +20,7 @@ export function workspaceRoutes(app: App, services: Services, guard: Guard, watc
   app.post(
     "/previews",
     { config: { access: guard.writeFiles }, schema: { body: z.object({ port: portSchema }) } },
-    ({ visit, body }) => previews.create(holderOf(visit), visit.agent, body.port, visit.link.id),
+    ({ visit, body }) => previews.create(visit.actor, visit.agent, body.port, visit.link.id),
   );
 
   async function access(request: FastifyRequest, reply: FastifyReply) {
@@ -47,7 +40,7 @@ export function workspaceRoutes(app: App, services: Services, guard: Guard, watc
       const closed = new AbortController();
       socket.once("close", () => closed.abort());
       watchers.add(visit, closed.signal).addEventListener("abort", () => socket.terminate());
-      return serveTerminal(services, socket, request, holderOf(visit), visit.agent);
+      return serveTerminal(services, socket, request, visit.actor, visit.agent);
     },
   });
 }

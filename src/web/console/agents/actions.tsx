@@ -1,5 +1,9 @@
-import { api, Button, FormButton, Icon, navigate } from "../ui/index.ts";
+import { api, Button, FormButton, Icon, navigate, withQuery } from "../ui/index.ts";
 import type { Agent } from "./status.tsx";
+
+/** Leads to the member's own link, which acts in their name and ends with their sign-in. */
+export const ownUrl = (agentId: string, sessionId?: string) =>
+  api.url(withQuery(`/agents/${agentId}/open`, { sessionId }));
 
 export const Open = ({ url, look = "small" }: { url: string; look?: string }) => (
   <a className={`button ${look}`} href={url} target="_blank" rel="noreferrer">

@@ -17,7 +17,7 @@ import {
   useLoad,
 } from "../ui/index.ts";
 import { costOf, type Spending, tokensOf } from "../usage/spending.ts";
-import { Delete, Open, Power, Restart } from "./actions.tsx";
+import { Delete, Open, ownUrl, Power, Restart } from "./actions.tsx";
 import { type Agent, Status } from "./status.tsx";
 
 export function AgentPage({ agentId, tab }: { agentId: string; tab: string | undefined }) {
@@ -31,7 +31,7 @@ export function AgentPage({ agentId, tab }: { agentId: string; tab: string | und
       <a className="button" href={href("publish", agentId)}>
         Publish
       </a>
-      <Open url={data.url} look="primary" />
+      <Open url={ownUrl(data.agentId)} look="primary" />
     </>
   );
   const tabs = [
@@ -89,7 +89,7 @@ function Overview({ agent }: { agent: Agent }) {
             { title: "Title", cell: ({ title }) => title },
             { title: "Status", cell: (session) => <Status of={{ ...agent, ...session }} /> },
             { title: "Started", cell: ({ createdAt }) => <Time at={createdAt} /> },
-            { title: "Actions", kind: "actions", cell: ({ url }) => <Open url={url} /> },
+            { title: "Actions", kind: "actions", cell: ({ id }) => <Open url={ownUrl(agent.agentId, id)} /> },
           ]}
           empty={
             <Empty icon="chat" title="No sessions yet">
@@ -100,7 +100,7 @@ function Overview({ agent }: { agent: Agent }) {
       </Section>
       <Section
         title="Use it from your product"
-        description="The link needs no sign-in: whoever has it can drive this agent."
+        description="This shared link needs no sign-in: whoever has it can drive this agent."
       >
         <Copyable
           label="embed code"

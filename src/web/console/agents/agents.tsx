@@ -2,7 +2,7 @@ import { useState } from "react";
 import type { PageProps } from "../registry.ts";
 import { useScopes } from "../secrets/scopes.tsx";
 import { Empty, href, Page, plural, Table, Time, useList, withQuery } from "../ui/index.ts";
-import { Open, Power } from "./actions.tsx";
+import { Open, ownUrl, Power } from "./actions.tsx";
 import { AgentPage } from "./agent.tsx";
 import { NewAgent } from "./new-agent.tsx";
 import { type Agent, Status } from "./status.tsx";
@@ -72,7 +72,7 @@ function AgentList() {
             cell: (agent) => (
               <>
                 <Power agent={agent} look="small quiet" />
-                <Open url={agent.url} />
+                <Open url={ownUrl(agent.agentId)} />
               </>
             ),
           },

@@ -1,7 +1,19 @@
 import { useState } from "react";
 import type { z } from "zod";
 import type { memberSchema } from "../../../dialects/console/schemas.ts";
-import { api, Badge, capitalize, FormButton, Page, ShownOnce, Table, toast, useAccount, useList } from "../ui/index.ts";
+import {
+  api,
+  Badge,
+  Choice,
+  capitalize,
+  FormButton,
+  Page,
+  ShownOnce,
+  Table,
+  toast,
+  useAccount,
+  useList,
+} from "../ui/index.ts";
 import { Invitations, Invite, RoleChoice } from "./invitations.tsx";
 import { useGivableRoles } from "./roles.ts";
 
@@ -93,9 +105,17 @@ function Manage({ member: { userId, name, email, role } }: { member: Member }) {
             title={`Remove ${name}?`}
             submit="Remove member"
             danger
-            onSubmit={() => api.delete(path)}
+            onSubmit={(field) => api.delete(field("replaceLinks") ? `${path}?replaceLinks=true` : path)}
           >
-            <p>Their API tokens and open invitations stop working at once. The agents that they made stay.</p>
+            <p>
+              Their API tokens, their open invitations and the agents' pages that they have open stop working at once.
+              The agents that they made stay.
+            </p>
+            <Choice
+              name="replaceLinks"
+              label="Replace the shared links too"
+              hint="They could copy any agent's link or preview, and those need no sign-in. Each gets a new URL, which your products must then fetch again."
+            />
           </FormButton>
         </>
       )}

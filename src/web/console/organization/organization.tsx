@@ -68,6 +68,13 @@ export default function Organization() {
       ) : (
         <Notice>Only an admin can change the organization's settings.</Notice>
       )}
+      {may("organization:write") && (
+        <Section
+          title="Shared links"
+          description="Every member can read the agents' links and previews, which need no sign-in."
+          actions={<ReplaceLinks />}
+        />
+      )}
       <Section
         title="Leave this organization"
         description="To come back, you need a new invitation."
@@ -96,6 +103,25 @@ function NewOrganization() {
         maxLength={100}
         hint="It has its own agents, secrets and members, and uses this server's model keys."
       />
+    </FormButton>
+  );
+}
+
+function ReplaceLinks() {
+  const replace = () => api.post("/organization/links/replace").then(() => toast("Every shared link has a new URL."));
+  return (
+    <FormButton
+      label="Replace"
+      look="danger"
+      title="Replace all shared links?"
+      submit="Replace links"
+      danger
+      onSubmit={replace}
+    >
+      <p>
+        Each link and preview gets a new URL, which your products must then fetch again. The old ones stop working at
+        once.
+      </p>
     </FormButton>
   );
 }

@@ -1,11 +1,6 @@
 import { useState } from "react";
-import { serverUrl } from "../../../shared/base.ts";
-import { Open } from "../../agents/actions.tsx";
-import type { Agent } from "../../agents/status.tsx";
+import { Open, ownUrl } from "../../agents/actions.tsx";
 import { api, Button, Card, Form, Section, TextArea } from "../../ui/index.ts";
-
-/** A link names the public address, which may not be the one that this page came from, and may frame. */
-const onThisOrigin = (url: string) => serverUrl(url.split("/").slice(-2).join("/"));
 
 /** Sends the first message, and shows the conversation's own page for the rest. */
 export function Trial({ personaId, faqs }: { personaId: string; faqs: string[] }) {
@@ -13,8 +8,7 @@ export function Trial({ personaId, faqs }: { personaId: string; faqs: string[] }
 
   async function start(message: string) {
     const { sessionId } = await api.post<{ sessionId: string }>(`/agents/${personaId}/messages`, { message });
-    const agent = await api.get<Agent>(`/agents/${personaId}`);
-    setUrl((agent.sessions.find(({ id }) => id === sessionId) ?? agent).url);
+    setUrl(ownUrl(personaId, sessionId));
   }
 
   const actions = url && (
@@ -28,7 +22,7 @@ export function Trial({ personaId, faqs }: { personaId: string; faqs: string[] }
   return (
     <Section title="Try it" actions={actions}>
       {url ? (
-        <iframe className="conversation" title="Conversation" src={onThisOrigin(url)} />
+        <iframe className="conversation" title="Conversation" src={url} />
       ) : (
         <Card>
           {faqs.length > 0 && (
