@@ -2,7 +2,7 @@ import { type Database, recall, remember } from "../platform/database.ts";
 import { sha256 } from "../platform/ids.ts";
 import type { Caller } from "./access.ts";
 import { createOrganization, createUser, findOwner } from "./organizations.ts";
-import { insertToken } from "./tokens.ts";
+import { insertToken, isKnownToken } from "./tokens.ts";
 
 /** Whoever has the data folder may act as an owner. */
 export const asHost = (owner: { organizationId: number; userId: number }): Caller => ({
@@ -26,7 +26,7 @@ export function bootstrap(db: Database, given: string | undefined): Promise<stri
     if (!given) return existing ? undefined : (await insertToken(tx, owner, { label: "First token" })).token;
 
     const marker = `bootstrap token ${sha256(given)}`;
-    const known = await tx.selectFrom("tokens").select("id").where("hash", "=", sha256(given)).executeTakeFirst();
+    const known = await isKnownToken(tx, given);
     if (!known && !(await recall(tx, marker))) await insertToken(tx, owner, { label: "Bootstrap token" }, given);
     await remember(tx, marker, "installed");
     return undefined;

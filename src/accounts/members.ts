@@ -19,6 +19,9 @@ const membersOf = (db: Database, organizationId: number) =>
 export const listMembers = (db: Database, organizationId: number) =>
   membersOf(db, organizationId).orderBy("userId").execute();
 
+export const findMember = (db: Database, organizationId: number, userId: number) =>
+  membersOf(db, organizationId).where("userId", "=", userId).executeTakeFirst();
+
 export const getMember = (db: Database, organizationId: number, userId: number) =>
   membersOf(db, organizationId)
     .where("userId", "=", userId)

@@ -1,32 +1,33 @@
 import type { Generated, Selectable } from "kysely";
 import type { Database, Tables } from "../platform/database.ts";
 import { forbidden, invalid, notFound, unauthorized } from "../platform/errors.ts";
-import { newId, newSecret, sha256 } from "../platform/ids.ts";
+import { newId } from "../platform/ids.ts";
 import { type PageRequest, pageOf, positionOf } from "../platform/paging.ts";
 import { type Caller, denial, isAtLeast, type Right } from "./access.ts";
-import { audit } from "./audit.ts";
+import { type KeyColumns, keysIn } from "./keys.ts";
+import { findMember } from "./members.ts";
 
 declare module "../platform/database.ts" {
   interface Tables {
-    tokens: {
+    tokens: KeyColumns & {
       seq: Generated<number>;
-      id: string;
       organizationId: number;
       userId: number;
       label: string;
-      hash: string;
-      prefix: string;
       scopes: string | null;
-      createdAt: number;
       expiresAt: number | null;
-      lastUsedAt: number | null;
     };
   }
 }
 
 export const TOKEN_PREFIX = "ha_live_";
 const MAX_TOKENS = 1000;
-const LAST_USE_PRECISION_MS = 60_000;
+
+const tokens = keysIn({
+  table: "tokens",
+  start: TOKEN_PREFIX,
+  audited: { created: "token.created", revoked: "token.deleted" },
+});
 
 export interface TokenRequest {
   label: string;
@@ -45,13 +46,8 @@ export function createToken(db: Database, caller: Caller, request: TokenRequest)
   return db.transaction().execute((tx) => insertToken(tx, caller, request));
 }
 
-/** Only the hash is kept: the token in the result can never be shown again. */
-export async function insertToken(
-  tx: Database,
-  caller: Caller,
-  request: TokenRequest,
-  token = TOKEN_PREFIX + newSecret(),
-) {
+/** `given` is a token that the operator has chosen. */
+export async function insertToken(tx: Database, caller: Caller, request: TokenRequest, given?: string) {
   const scopes = request.scopes ?? caller.scopes;
   const beyond = request.scopes?.find((scope) => denial(caller, scope));
   if (beyond) throw forbidden("scope_not_held", `You cannot give a token the scope ${beyond}, which you lack.`);
@@ -71,23 +67,16 @@ export async function insertToken(
   const latest = held.find(({ id }) => id === caller.via)?.expiresAt ?? Infinity;
   const expiresAt = Math.min(request.expiresAt ?? Infinity, latest);
 
-  const row = await tx
-    .insertInto("tokens")
-    .values({
-      id: newId("tok"),
-      organizationId,
-      userId,
-      label: request.label,
-      hash: sha256(token),
-      prefix: token.slice(0, TOKEN_PREFIX.length + 4),
-      scopes: scopes && JSON.stringify(scopes),
-      createdAt: Date.now(),
-      expiresAt: Number.isFinite(expiresAt) ? expiresAt : null,
-    })
-    .returningAll()
-    .executeTakeFirstOrThrow();
-  await audit(tx, caller, "token.created", row.id, { label: row.label, scopes });
-  return { ...parse(row), token };
+  const values = {
+    id: newId("tok"),
+    organizationId,
+    userId,
+    label: request.label,
+    scopes: scopes && JSON.stringify(scopes),
+    expiresAt: Number.isFinite(expiresAt) ? expiresAt : null,
+  };
+  const { row, secret } = await tokens.create(tx, caller, values, { label: request.label, scopes }, given);
+  return { ...parse(row), token: secret };
 }
 
 /** Admins see all of the organization's tokens; a member sees their own. */
@@ -110,40 +99,19 @@ export function deleteToken(db: Database, caller: Caller, id: string): Promise<v
     const { label } = await visibleTo(tx, caller)
       .where("id", "=", id)
       .executeTakeFirstOrThrow(() => notFound("token", id));
-    await tx.deleteFrom("tokens").where("id", "=", id).execute();
-    await audit(tx, caller, "token.deleted", id, { label });
+    await tokens.revoke(tx, caller, id, { label });
   });
 }
 
-export async function authenticateToken(db: Database, token: string): Promise<Caller> {
-  const row = await db
-    .selectFrom("tokens")
-    .innerJoin("memberships", (join) =>
-      join
-        .onRef("memberships.organizationId", "=", "tokens.organizationId")
-        .onRef("memberships.userId", "=", "tokens.userId"),
-    )
-    .selectAll("tokens")
-    .select("role")
-    .where("hash", "=", sha256(token))
-    .executeTakeFirstOrThrow(() => unauthorized("This API token is not valid. It may have been deleted."));
+export const isKnownToken = async (db: Database, token: string) => (await tokens.find(db, token)) !== undefined;
 
-  const now = Date.now();
-  if (row.expiresAt !== null && row.expiresAt <= now) throw unauthorized("This API token has expired.");
-  if (now - (row.lastUsedAt ?? 0) > LAST_USE_PRECISION_MS) {
-    // A full disk must not lock out the calls that free it.
-    await db
-      .updateTable("tokens")
-      .set({ lastUsedAt: now })
-      .where("id", "=", row.id)
-      .execute()
-      .catch(() => {});
-  }
-  return {
-    organizationId: row.organizationId,
-    userId: row.userId,
-    via: row.id,
-    role: row.role,
-    scopes: parse(row).scopes,
-  };
+export async function authenticateToken(db: Database, token: string): Promise<Caller> {
+  const row = await tokens.find(db, token);
+  const member = row && (await findMember(db, row.organizationId, row.userId));
+  if (!row || !member) throw unauthorized("This API token is not valid. It may have been deleted.");
+  if (row.expiresAt !== null && row.expiresAt <= Date.now()) throw unauthorized("This API token has expired.");
+
+  await tokens.noteUse(db, row);
+  const { id, organizationId, userId, scopes } = parse(row);
+  return { organizationId, userId, via: id, role: member.role, scopes };
 }

@@ -108,7 +108,7 @@ inBrowser("a member who opens an agent from the console", (openPage) => {
     await theirs.goto(await theirs.getByRole("link", { name: "Open" }).first().getAttribute("href"));
     const chat = chatIn(theirs);
     await chat.say(model.script(bash("true")));
-    await chat.button("Allow once").click();
+    await chat.button("Allow").click();
     await agent.idle();
 
     const page = await openConsole(await openPage(), hangar, "audit/permission.approved");
@@ -117,18 +117,14 @@ inBrowser("a member who opens an agent from the console", (openPage) => {
     await page.goto(`${hangar.url}/#/members`);
     await press(page.getByRole("row").filter({ hasText: "Maya" }), "Remove");
     await page.getByLabel("Replace the shared links too").check();
-    await page.screenshot({ path: "/tmp/single-1.png" });
     await press(page, "Remove member");
     await sees(theirs, "This link is not valid");
     await theirs.reload();
     await sees(theirs, "This link is not valid");
-    await theirs.screenshot({ path: "/tmp/single-2.png" });
     expect(await statusOf(shared)).toBe(404);
 
     const next = (await agent.read()).url;
     await page.goto(`${hangar.url}/#/organization`);
-    await page.getByText("Shared links").waitFor();
-    await page.screenshot({ path: "/tmp/single-3.png" });
     await press(page, "Replace");
     await press(page, "Replace links");
     await sees(page, "Every shared link has a new URL.");

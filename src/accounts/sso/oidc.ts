@@ -1,5 +1,6 @@
 import * as client from "openid-client";
 import { badGateway, conflict, HangarError, messageOf } from "../../platform/errors.ts";
+import { fetchThrough, rootOf } from "../../platform/oauth/fetch.ts";
 import type { Outbound } from "../../platform/outbound.ts";
 import { type ConnectionBy, isSecureUrl } from "./connections.ts";
 import { CLOCK_TOLERANCE_MS, type Exchange, type Identity } from "./protocol.ts";
@@ -8,22 +9,12 @@ import { secretContext } from "./store.ts";
 
 type Oidc = Exchange<ConnectionBy<"oidc">>;
 
-const MAX_BYTES = 1024 * 1024;
-
-const fetchThrough =
+const securelyThrough =
   (outbound: Outbound): client.CustomFetch =>
-  async (url, { method, headers, body }) => {
+  async (url, request) => {
     if (!isSecureUrl(url)) throw badGateway("insecure_provider", "The provider names an address without HTTPS.");
-    const request = { method, headers, maxBytes: MAX_BYTES, timeoutMs: 15_000, ...(body && { body: String(body) }) };
-    const reply = await outbound.request(url, request);
-    const content = reply.body.length > 0 ? reply.body.toString() : null;
-    return new Response(content, { status: reply.status, headers: [...reply.headers] });
+    return fetchThrough(outbound)(url, request);
   };
-
-/** The library wraps what went wrong in layers. The innermost one that is an error has the words. */
-function rootOf(error: unknown): unknown {
-  return error instanceof Error && error.cause instanceof Error ? rootOf(error.cause) : error;
-}
 
 export async function discover(outbound: Outbound, issuer: string, clientId: string, secret = "") {
   const authenticate: client.ClientAuth = (server, ...request) => {
@@ -32,8 +23,8 @@ export async function discover(outbound: Outbound, issuer: string, clientId: str
     return (takesForm ? client.ClientSecretPost : client.ClientSecretBasic)(secret)(server, ...request);
   };
   const options = {
-    [client.customFetch]: fetchThrough(outbound),
-    // fetchThrough has the rule on HTTPS. The second makes the library check an ID token's signature.
+    [client.customFetch]: securelyThrough(outbound),
+    // securelyThrough has the rule on HTTPS. The second makes the library check an ID token's signature.
     execute: [client.allowInsecureRequests, client.enableNonRepudiationChecks],
   };
   const metadata = { [client.clockTolerance]: CLOCK_TOLERANCE_MS / 1000 };

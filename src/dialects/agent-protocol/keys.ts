@@ -1,26 +1,15 @@
 import type { Caller } from "../../accounts/access.ts";
-import { audit } from "../../accounts/audit.ts";
+import { type KeyColumns, keysIn } from "../../accounts/keys.ts";
 import type { AppVersion } from "../../catalog/apps/store.ts";
 import type { Database } from "../../platform/database.ts";
 import { conflict, forbidden, invalid, notFound, unauthorized } from "../../platform/errors.ts";
-import { newSecret, sha256 } from "../../platform/ids.ts";
 import { newProtocolId } from "./ids.ts";
 import { type AppScope, getScope, type Permission } from "./scopes.ts";
 
 declare module "../../platform/database.ts" {
   interface Tables {
     /** A key belongs to its app, and outlasts the member who made it. */
-    appKeys: {
-      id: string;
-      appId: number;
-      scope: string;
-      name: string;
-      hash: string;
-      prefix: string;
-      createdBy: number;
-      createdAt: number;
-      lastUsedAt: number | null;
-    };
+    appKeys: KeyColumns & { appId: number; scope: string; name: string; createdBy: number };
   }
 }
 
@@ -31,7 +20,12 @@ export type ProtocolCaller = Caller & { appScope?: AppScope };
 
 export const KEY_PREFIX = "ha_app_";
 const MAX_KEYS = 100;
-const LAST_USE_PRECISION_MS = 60_000;
+
+const appKeys = keysIn({
+  table: "appKeys",
+  start: KEY_PREFIX,
+  audited: { created: "app.key_created", revoked: "app.key_revoked" },
+});
 
 export const listKeys = (db: Database, { id }: AppVersion) =>
   db
@@ -41,7 +35,6 @@ export const listKeys = (db: Database, { id }: AppVersion) =>
     .orderBy("createdAt")
     .execute();
 
-/** Only the hash is kept: the secret in the result can never be shown again. */
 export function createKey(db: Database, caller: Caller, app: AppVersion, scope: string, name: string) {
   return db.transaction().execute(async (tx) => {
     await getScope(tx, app.id, scope);
@@ -51,46 +44,31 @@ export function createKey(db: Database, caller: Caller, app: AppVersion, scope: 
     }
     if (keys.length >= MAX_KEYS) throw invalid("too_many_keys", `An app can have ${MAX_KEYS} keys. Revoke one first.`);
 
-    const secret = KEY_PREFIX + newSecret();
-    const prefix = secret.slice(0, KEY_PREFIX.length + 4);
-    const key = { id: newProtocolId("ak"), scope, name, prefix, createdAt: Date.now(), lastUsedAt: null };
-    await tx
-      .insertInto("appKeys")
-      .values({ ...key, appId: app.id, hash: sha256(secret), createdBy: caller.userId })
-      .execute();
-    await audit(tx, caller, "app.key_created", key.id, { app: app.id, name, scope });
-    return { ...key, secret };
+    const values = { id: newProtocolId("ak"), appId: app.id, scope, name, createdBy: caller.userId };
+    const { row, secret } = await appKeys.create(tx, caller, values, { app: app.id, name, scope });
+    return { id: row.id, scope, name, prefix: row.prefix, createdAt: row.createdAt, lastUsedAt: null, secret };
   });
 }
 
 export function revokeKey(db: Database, caller: Caller, app: AppVersion, id: string): Promise<void> {
   return db.transaction().execute(async (tx) => {
-    const { name } = await tx
-      .deleteFrom("appKeys")
-      .where((row) => row.and({ appId: app.id, id }))
-      .returning("name")
-      .executeTakeFirstOrThrow(() => notFound("key", id));
-    await audit(tx, caller, "app.key_revoked", id, { app: app.id, name });
+    const key = (await listKeys(tx, app)).find((key) => key.id === id);
+    if (!key) throw notFound("key", id);
+    await appKeys.revoke(tx, caller, id, { app: app.id, name: key.name });
   });
 }
 
 export async function authenticateKey(db: Database, secret: string) {
-  const { id, appId, organizationId, scope, createdBy, lastUsedAt } = await db
-    .selectFrom("appKeys")
-    .innerJoin("apps", "apps.id", "appKeys.appId")
-    .selectAll("appKeys")
-    .select("organizationId")
-    .where("hash", "=", sha256(secret))
-    .executeTakeFirstOrThrow(() => unauthorized("This app key is not valid. It may have been revoked."));
+  const key = await appKeys.find(db, secret);
+  const app =
+    key && (await db.selectFrom("apps").select("organizationId").where("id", "=", key.appId).executeTakeFirst());
+  if (!key || !app) throw unauthorized("This app key is not valid. It may have been revoked.");
 
-  if (Date.now() - (lastUsedAt ?? 0) > LAST_USE_PRECISION_MS) {
-    const note = db.updateTable("appKeys").set({ lastUsedAt: Date.now() }).where("id", "=", id);
-    // Reading must go on while the disk is full.
-    await note.execute().catch(() => {});
-  }
+  await appKeys.noteUse(db, key);
+  const { id, appId, scope, createdBy } = key;
   const appScope = await getScope(db, appId, scope);
   const caller: ProtocolCaller = {
-    organizationId,
+    organizationId: app.organizationId,
     userId: createdBy,
     via: id,
     role: "member",

@@ -1,6 +1,6 @@
-import { createHash } from "node:crypto";
 import { HangarError, invalid } from "../../../platform/errors.ts";
 import { newSecret, sha256 } from "../../../platform/ids.ts";
+import { authorizationUrl } from "../../../platform/oauth/code-flow.ts";
 import type { Platform } from "../../../platform/platform.ts";
 import { listMembers, type ToolFunction } from "../store.ts";
 import type { Grants, Holder } from "./grants.ts";
@@ -19,7 +19,7 @@ const stale = () =>
   new HangarError(404, "link_expired", "This link has expired or was used. Ask the app for a new one.");
 
 /** The authorization code flow with PKCE, from the link that a user is given to their stored grant. */
-export function createConsents({ db, vault, publicUrl }: Platform, grants: Grants) {
+export function createConsents({ db, vault, publicUrl }: Pick<Platform, "db" | "vault" | "publicUrl">, grants: Grants) {
   /** One for each organization, so that one's provider cannot be handed a code that was meant for another's. */
   const redirectUriOf = (organizationId: number) => `${publicUrl()}/api/oauth/callback/${organizationId}`;
 
@@ -44,7 +44,7 @@ export function createConsents({ db, vault, publicUrl }: Platform, grants: Grant
     const provider = providersIn(fn?.definition.userFields).find(({ id }) => id === holder.provider);
     if (!fn || !provider) throw stale();
     const verifier = (await vault.organizationKey(holder.organizationId)).sign(`pkce ${secret}`);
-    return { fn, provider, holder, verifier, redirect_uri: redirectUriOf(holder.organizationId) };
+    return { fn, provider, holder, trip: { verifier, redirectUri: redirectUriOf(holder.organizationId) } };
   }
 
   return {
@@ -65,30 +65,20 @@ export function createConsents({ db, vault, publicUrl }: Platform, grants: Grant
 
     /** Where a link leads. */
     async begin(secret: string): Promise<string> {
-      const { provider, verifier, redirect_uri } = await open(secret);
-      const url = new URL(provider.authorizationUrl);
-      const query = {
-        ...provider.authorizationParams,
-        ...(provider.scopes.length > 0 && { scope: provider.scopes.join(" ") }),
-        response_type: "code",
-        client_id: provider.clientId,
-        redirect_uri,
-        state: secret,
-        code_challenge: createHash("sha256").update(verifier).digest("base64url"),
-        code_challenge_method: "S256",
-      };
-      for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
-      return url.href;
+      const { provider, trip } = await open(secret);
+      const { authorizationParams, scopes } = provider;
+      const further = { ...authorizationParams, ...(scopes.length > 0 && { scope: scopes.join(" ") }) };
+      return authorizationUrl(provider, { ...trip, state: secret }, further);
     },
 
     /** Returns the provider's name. Every link that the user had for it stops working. */
     async finish(organizationId: number, answer: Partial<Record<"state" | "code" | "error", string>>): Promise<string> {
       const { state = "", code, error = "no code" } = answer;
-      const { fn, provider, holder, verifier, redirect_uri } = await open(state);
+      const { fn, provider, holder, trip } = await open(state);
       if (holder.organizationId !== organizationId) throw stale();
       const again = "Open the link again to retry.";
       if (!code) throw invalid("access_denied", `${provider.idpName} did not grant access (${error}). ${again}`);
-      if (!(await grants.redeem(fn, provider, holder, { code, redirect_uri, code_verifier: verifier }))) {
+      if (!(await grants.redeem(fn, provider, holder, trip, code))) {
         throw invalid("invalid_code", `${provider.idpName} did not accept its code. ${again}`);
       }
       await db

@@ -1,11 +1,12 @@
 import { createTurns } from "../../../platform/concurrency.ts";
 import { forbidden } from "../../../platform/errors.ts";
+import { redeemCode, refreshGrant, type Trip } from "../../../platform/oauth/code-flow.ts";
 import type { Outbound } from "../../../platform/outbound.ts";
 import type { Platform } from "../../../platform/platform.ts";
 import type { Member } from "../store.ts";
 import { storedUserValues } from "../user-fields.ts";
-import { exchange, type Tokens } from "./exchange.ts";
 import { type Provider, providersIn } from "./provider.ts";
+import { type Tokens, tokensOf } from "./tokens.ts";
 
 declare module "../../../platform/database.ts" {
   interface Tables {
@@ -26,7 +27,7 @@ const isFresh = ({ staleAt = Infinity }: Tokens) => Date.now() < staleAt;
 const contextOf = ({ user, provider }: Holder) => ["oauth grant", user, provider];
 
 /** Each end user's tokens, encrypted, and refreshed when a call needs them. */
-export function createGrants({ db, vault, outbound }: Platform & { outbound: Outbound }) {
+export function createGrants({ db, vault, outbound }: Pick<Platform, "db" | "vault"> & { outbound: Outbound }) {
   const turns = createTurns();
   /** Many providers end a grant whose refresh token is used twice. */
   const inTurn = <Result>(holder: Holder, task: () => Promise<Result>) =>
@@ -51,16 +52,19 @@ export function createGrants({ db, vault, outbound }: Platform & { outbound: Out
   }
 
   /** What an administrator stores in an OAuth field is the client's secret. */
-  async function trade(member: Member, provider: Provider, grant: Record<string, string>) {
+  async function clientOf(member: Member, provider: Provider) {
     const stored = await storedUserValues(db, await vault.organizationKey(member.organizationId), member);
-    return exchange(outbound, provider, stored[provider.field]?.toString(), grant);
+    return { ...provider, clientSecret: stored[provider.field]?.toString() };
   }
+
+  const renew = async (member: Member, provider: Provider, refreshToken: string) =>
+    tokensOf(provider, await refreshGrant(outbound, await clientOf(member, provider), refreshToken));
 
   async function accessToken(member: Member, provider: Provider, holder: Holder): Promise<string | undefined> {
     const held = await load(holder);
     if (!held || isFresh(held)) return held?.access;
     const { refresh } = held;
-    const renewed = refresh && (await trade(member, provider, { grant_type: "refresh_token", refresh_token: refresh }));
+    const renewed = refresh && (await renew(member, provider, refresh));
     if (!renewed) return void (await forget(holder));
     const sealed = await seal(holder, { ...renewed, refresh: renewed.refresh ?? refresh });
     // An update, so that a grant that was withdrawn meanwhile stays so.
@@ -81,9 +85,9 @@ export function createGrants({ db, vault, outbound }: Platform & { outbound: Out
     },
 
     /** False if the provider does not accept the code. */
-    redeem: (member: Member, provider: Provider, holder: Holder, code: Record<string, string>) =>
+    redeem: (member: Member, provider: Provider, holder: Holder, trip: Trip, code: string) =>
       inTurn(holder, async () => {
-        const tokens = await trade(member, provider, { grant_type: "authorization_code", ...code });
+        const tokens = tokensOf(provider, await redeemCode(outbound, await clientOf(member, provider), trip, code));
         if (!tokens) return false;
         const sealed = await seal(holder, tokens);
         await db

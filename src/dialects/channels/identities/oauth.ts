@@ -1,9 +1,12 @@
 import { z } from "zod";
 import { badGateway, invalid } from "../../../platform/errors.ts";
 import { newSecret } from "../../../platform/ids.ts";
+import { authorizationUrl, type OauthClient, redeemCode } from "../../../platform/oauth/code-flow.ts";
+import type { TokenReply } from "../../../platform/oauth/token-reply.ts";
+import type { Outbound } from "../../../platform/outbound.ts";
+import type { Platform } from "../../../platform/platform.ts";
 import type { Settings } from "../../../platform/settings.ts";
 import { callPlatform } from "../http.ts";
-import type { Parts } from "../parts.ts";
 import { PlatformError } from "../platform-error.ts";
 import { completeChallenge, findChallenge, issueChallenge } from "./challenges.ts";
 import type { Member } from "./store.ts";
@@ -32,7 +35,7 @@ const ENDPOINTS = {
 
 /** Undefined unless the operator has set it up. */
 export function oauthAppOf(settings: Settings, provider: OauthProvider) {
-  const [base, client_id, client_secret] = {
+  const [base, clientId, clientSecret] = {
     slack: [settings.HANGAR_SLACK_URL, settings.SLACK_VERIFY_CLIENT_ID, settings.SLACK_VERIFY_CLIENT_SECRET],
     discord: [settings.HANGAR_DISCORD_URL, settings.DISCORD_VERIFY_CLIENT_ID, settings.DISCORD_VERIFY_CLIENT_SECRET],
     mattermost: [
@@ -41,17 +44,28 @@ export function oauthAppOf(settings: Settings, provider: OauthProvider) {
       settings.MATTERMOST_VERIFY_CLIENT_SECRET,
     ],
   }[provider];
-  return base && client_id && client_secret ? { base, client_id, client_secret } : undefined;
+  if (!base || !clientId || !clientSecret) return undefined;
+  const { authorize, token, user } = ENDPOINTS[provider];
+  const client: OauthClient = {
+    authorizationUrl: base + authorize,
+    tokenUrl: base + token,
+    clientId,
+    clientSecret,
+    clientAuth: "post",
+    mendReply: provider === "slack" ? withoutBot : undefined,
+  };
+  return { client, userUrl: user && base + user };
 }
 
 const user = z.object({ id: z.string() });
-const tokenReply = z.object({
-  access_token: z.string().optional(),
-  authed_user: user.optional(),
-  error: z.string().optional(),
-});
 
-export function createOauthVerification({ db, settings, outbound, publicUrl }: Parts) {
+/** With no bot's scopes asked for, Slack's reply has no token at its top. It names the user, so none is needed. */
+const withoutBot = (reply: TokenReply) =>
+  user.safeParse(reply.authed_user).success ? { ...reply, access_token: "unused" } : { error: reply.error };
+
+type Needs = Pick<Platform, "db" | "settings" | "publicUrl"> & { outbound: Outbound };
+
+export function createOauthVerification({ db, settings, outbound, publicUrl }: Needs) {
   function appOf(provider: OauthProvider) {
     const app = oauthAppOf(settings, provider);
     if (!app)
@@ -59,30 +73,24 @@ export function createOauthVerification({ db, settings, outbound, publicUrl }: P
         "provider_not_configured",
         `The operator has not set up ${provider} verification. Use a one-time code.`,
       );
-    return { ...app, redirect_uri: `${publicUrl()}/api/agent/verification/callback/${provider}` };
+    return { ...app, redirectUri: `${publicUrl()}/api/agent/verification/callback/${provider}` };
   }
 
   async function userIdFor(provider: OauthProvider, code: string): Promise<string> {
-    const { base, ...client } = appOf(provider);
-    const paths = ENDPOINTS[provider];
-    const form = { ...client, code, grant_type: "authorization_code" };
-    const { access_token, authed_user, error } = (await callPlatform(outbound, base + paths.token, { form })).json(
-      tokenReply,
-    );
-    if (authed_user) return authed_user.id;
-    if (!access_token || !paths.user)
-      throw new PlatformError("rejected", `${provider} refused the code (${error ?? "no reason"}).`);
-    return (await callPlatform(outbound, base + paths.user, { bearer: access_token })).json(user).id;
+    const { client, userUrl, redirectUri } = appOf(provider);
+    const { grant, refusal } = await redeemCode(outbound, client, { redirectUri }, code);
+    if (!grant) throw new PlatformError("rejected", `${provider} refused the code (${refusal}).`);
+    if (!userUrl) return user.parse(grant.reply.authed_user).id;
+    return (await callPlatform(outbound, userUrl, { bearer: grant.accessToken })).json(user).id;
   }
 
   return {
     /** Returns the URL for the member to open. */
     async start(member: Member, provider: OauthProvider): Promise<string> {
-      const { base, client_id, redirect_uri } = appOf(provider);
-      const { authorize, scope } = ENDPOINTS[provider];
+      const { client, redirectUri } = appOf(provider);
       const state = newSecret();
       await issueChallenge(db, member, { kind: provider, secret: state, seconds: SECONDS });
-      return `${base}${authorize}?${new URLSearchParams({ client_id, ...scope, response_type: "code", redirect_uri, state })}`;
+      return authorizationUrl(client, { redirectUri, state }, ENDPOINTS[provider].scope);
     },
 
     /** Returns the member's name. */

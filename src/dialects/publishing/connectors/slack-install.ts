@@ -1,10 +1,13 @@
 import { z } from "zod";
 import { type Caller, denial } from "../../../accounts/access.ts";
+import { getMember } from "../../../accounts/members.ts";
 import { badGateway, forbidden, invalid } from "../../../platform/errors.ts";
 import { newSecret } from "../../../platform/ids.ts";
+import { authorizationUrl, type OauthClient, redeemCode } from "../../../platform/oauth/code-flow.ts";
+import type { Settings } from "../../../platform/settings.ts";
 import { findInstance } from "../../channels/instances/store.ts";
 import { getAdapter } from "../../channels/registry.ts";
-import { jsonOf, sameSecret } from "../../channels/webhook.ts";
+import { sameSecret } from "../../channels/webhook.ts";
 import type { Parts } from "../parts.ts";
 import type { Target } from "../targets.ts";
 
@@ -19,13 +22,10 @@ declare module "../../../platform/database.ts" {
 const STATE_MS = 600_000;
 const SCOPES = "app_mentions:read,channels:history,im:history,chat:write,reactions:write,files:read,files:write";
 
-const grantSchema = z.object({
-  access_token: z.string(),
-  team: z.object({ id: z.string(), name: z.string().default("") }),
-});
+const installed = z.object({ team: z.object({ id: z.string(), name: z.string().default("") }) });
 
 /** The operator's one Slack app, which every organization installs. */
-export function slackAppOf({ settings }: Parts) {
+export function slackAppOf({ settings }: Pick<Parts, "settings">) {
   const {
     SLACK_CLIENT_ID: clientId,
     SLACK_CLIENT_SECRET: clientSecret,
@@ -38,7 +38,14 @@ export function slackAppOf({ settings }: Parts) {
   );
 }
 
-const redirectUri = ({ publicUrl }: Parts) => `${publicUrl()}/api/slack/oauth`;
+function clientOf(settings: Settings): OauthClient {
+  const { clientId, clientSecret } = slackAppOf({ settings });
+  const authorizationUrl = `${settings.HANGAR_SLACK_URL}/oauth/v2/authorize`;
+  const tokenUrl = `${settings.HANGAR_SLACK_URL}/api/oauth.v2.access`;
+  return { authorizationUrl, tokenUrl, clientId, clientSecret, clientAuth: "post" };
+}
+
+const redirectUri = ({ publicUrl }: Pick<Parts, "publicUrl">) => `${publicUrl()}/api/slack/oauth`;
 const stateOf = async ({ vault }: Parts, nonce: string) =>
   `${nonce}.${(await vault.key("slack installs")).sign(nonce)}`;
 
@@ -48,17 +55,12 @@ export const instanceOfTeam = async ({ db }: Parts, teamId: string) =>
 /** The address of Slack's consent page. */
 export async function beginInstall(parts: Parts, { organizationId, userId }: Caller, target: Target): Promise<string> {
   const { db, settings } = parts;
-  const { clientId } = slackAppOf(parts);
+  const client = clientOf(settings);
   const install = { nonce: newSecret(), organizationId, userId, target: target.id, expiresAt: Date.now() + STATE_MS };
   await db.deleteFrom("slackInstalls").where("expiresAt", "<", Date.now()).execute();
   await db.insertInto("slackInstalls").values(install).execute();
-  const query = {
-    client_id: clientId,
-    scope: SCOPES,
-    redirect_uri: redirectUri(parts),
-    state: await stateOf(parts, install.nonce),
-  };
-  return `${settings.HANGAR_SLACK_URL}/oauth/v2/authorize?${new URLSearchParams(query)}`;
+  const trip = { redirectUri: redirectUri(parts), state: await stateOf(parts, install.nonce) };
+  return authorizationUrl(client, trip, { scope: SCOPES });
 }
 
 async function redeemState(parts: Parts, state: string) {
@@ -70,37 +72,25 @@ async function redeemState(parts: Parts, state: string) {
       "invalid_state",
       "This install link has expired or has been used. Begin again from the Publish page.",
     );
-  const { role } = await parts.db
-    .selectFrom("memberships")
-    .select("role")
-    .where("organizationId", "=", install.organizationId)
-    .where("userId", "=", install.userId)
-    .executeTakeFirstOrThrow();
+  const { role } = await getMember(parts.db, install.organizationId, install.userId);
   const reason = denial({ role, scopes: null }, "catalog:write");
   if (reason) throw forbidden("forbidden", reason);
   return install;
 }
 
-async function exchangeCode(parts: Parts, code: string) {
-  const { clientId, clientSecret } = slackAppOf(parts);
-  const reply = await parts.outbound.request(`${parts.settings.HANGAR_SLACK_URL}/api/oauth.v2.access`, {
-    method: "POST",
-    headers: { "content-type": "application/x-www-form-urlencoded" },
-    body: String(
-      new URLSearchParams({ client_id: clientId, client_secret: clientSecret, code, redirect_uri: redirectUri(parts) }),
-    ),
-  });
-  const said = reply.ok ? jsonOf(reply) : undefined;
-  const grant = grantSchema.safeParse(said).data;
-  if (grant) return grant;
-  throw badGateway("slack_refused", `Slack refused the install: ${Object(said).error ?? `status ${reply.status}`}.`);
+async function exchangeCode({ outbound, settings, publicUrl }: Parts, code: string) {
+  const trip = { redirectUri: redirectUri({ publicUrl }) };
+  const { grant, refusal = "it named no workspace" } = await redeemCode(outbound, clientOf(settings), trip, code);
+  const team = installed.safeParse(grant?.reply).data?.team;
+  if (grant && team) return { botToken: grant.accessToken, team };
+  throw badGateway("slack_refused", `Slack refused the install: ${refusal}.`);
 }
 
 /** Makes the workspace's channel, or renews the one that the same member made before. Returns its id. */
 export async function finishInstall(parts: Parts, state: string, code: string | undefined): Promise<number> {
   const { organizationId, userId, target } = await redeemState(parts, state);
   if (!code) throw invalid("install_declined", "The install was cancelled in Slack, and nothing has changed.");
-  const { access_token: botToken, team } = await exchangeCode(parts, code);
+  const { botToken, team } = await exchangeCode(parts, code);
   const author = { organizationId, userId, via: "slack install" };
   const earlier = await findInstance(parts, organizationId, (await instanceOfTeam(parts, team.id)) ?? 0);
 
