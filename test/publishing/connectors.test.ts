@@ -76,7 +76,7 @@ test("an installed Slack app answers in the thread, ticks the message, and fires
 
   await send(mention);
   const [, answer] = await until(async () => {
-    const { messages } = await api("runs.replies", { channel, ts });
+    const { messages } = await api("conversations.replies", { channel, ts });
     return messages[0].reactions?.[0]?.name === "white_check_mark" && messages;
   });
   expect(answer.text).toContain("Hello from Slack");
