@@ -7,7 +7,7 @@ import type { Caller, Role } from "./access.ts";
 import { audit } from "./audit.ts";
 import { getMember, listMembers, requireRank } from "./members.ts";
 import { getOrganization } from "./organizations.ts";
-import { consoleLink } from "./password-links.ts";
+import { consoleLink } from "./password-tokens.ts";
 
 export interface Invitation {
   id: string;

@@ -8,7 +8,7 @@ import { audit } from "./audit.ts";
 import type { Invitation } from "./invitations.ts";
 import { getMember } from "./members.ts";
 import { createUser } from "./organizations.ts";
-import { deadLink } from "./password-links.ts";
+import { deadLink } from "./password-tokens.ts";
 import { storePassword, withPassword, wrongPassword } from "./passwords.ts";
 import { type Device, startSignIn } from "./sign-ins.ts";
 import { findUser } from "./users.ts";

@@ -3,7 +3,7 @@ import { forbidden, HangarError } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import { hashPassword, matchesHash } from "./argon2.ts";
 import { standingsOf } from "./demands.ts";
-import { voidPasswordLinks } from "./password-links.ts";
+import { voidPasswordLinks } from "./password-tokens.ts";
 import { BY_PASSWORD, type Device, endAllSignIns, type SignIn, startSignIn } from "./sign-ins.ts";
 import { auditAccount, findUser } from "./users.ts";
 

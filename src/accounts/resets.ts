@@ -6,7 +6,7 @@ import { type Caller, denial, isAtLeast } from "./access.ts";
 import { hashPassword } from "./argon2.ts";
 import { audit } from "./audit.ts";
 import { getMember } from "./members.ts";
-import { consoleLink, deadLink, findPasswordLink, insertPasswordLink } from "./password-links.ts";
+import { consoleLink, deadLink, findPasswordLink, insertPasswordLink } from "./password-tokens.ts";
 import { storePassword } from "./passwords.ts";
 import { type Device, startSignIn } from "./sign-ins.ts";
 import { auditAccount, findUser, getUser, organizationsOf, type Person, requireUser } from "./users.ts";

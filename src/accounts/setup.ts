@@ -3,7 +3,7 @@ import { conflict } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import { hashPassword } from "./argon2.ts";
 import { findOwner } from "./organizations.ts";
-import { consoleLink, deadLink, findPasswordLink, insertPasswordLink, voidPasswordLinks } from "./password-links.ts";
+import { consoleLink, deadLink, findPasswordLink, insertPasswordLink, voidPasswordLinks } from "./password-tokens.ts";
 import { type Credentials, storePassword } from "./passwords.ts";
 import { type Device, startSignIn } from "./sign-ins.ts";
 import { auditAccount, findUser, getUser } from "./users.ts";

@@ -1,13 +1,13 @@
 import type { App } from "../../app.ts";
 import { noSuchRoute } from "../../http/errors.ts";
 import type { Services } from "../../services.ts";
+import { dockRoutes } from "../management/routes/routes.ts";
 import { appRoutes } from "./apps/apps.ts";
 import { environmentRoutes } from "./apps/environments.ts";
 import { keyRoutes } from "./apps/keys.ts";
 import { scopeRoutes } from "./apps/scopes.ts";
 import { sessionListRoutes } from "./apps/session-list.ts";
 import { consentRoutes } from "./consent.ts";
-import { dockRoutes } from "./dock/routes.ts";
 import { ERROR_REPLY, sendProtocolError } from "./errors.ts";
 import { attachmentRoutes } from "./runtime/attachments.ts";
 import { runRoutes } from "./runtime/runs.ts";

@@ -1,4 +1,4 @@
-import type { JobView } from "../../../dialects/agent-protocol/routes/dock/jobs.ts";
+import type { JobView } from "../../../dialects/agent-protocol/management/routes/jobs.ts";
 import { Badge, capitalize, Empty, Page, Table, Time, useList } from "../ui/index.ts";
 
 const STATUSES = {

@@ -4,7 +4,7 @@ import type { App } from "../../../app.ts";
 import { deleted } from "../../../rest/catalog/data/schemas.ts";
 import { id, optional } from "../../../rest/schemas.ts";
 import type { Services } from "../../../services.ts";
-import { flag } from "../schemas.ts";
+import { flag } from "../../routes/schemas.ts";
 import { jobSchema, MAX_WAIT_SECONDS, viewOfJob } from "./jobs.ts";
 
 const tags = ["Tool management"];

@@ -2,8 +2,8 @@ import { z } from "zod";
 import type { App } from "../../../app.ts";
 import { id, iso, nextCursor, pageQuery, time } from "../../../rest/schemas.ts";
 import type { Services } from "../../../services.ts";
-import { ACTIONS, type DockJob, type Result, STATUSES, TYPES } from "../../dock/jobs.ts";
-import { LINK_MS } from "../../dock/links.ts";
+import { LINK_MS } from "../download-urls.ts";
+import { ACTIONS, type DockJob, type Result, STATUSES, TYPES } from "../jobs.ts";
 
 export type JobView = z.infer<typeof jobSchema>;
 

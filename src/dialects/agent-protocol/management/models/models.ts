@@ -5,8 +5,8 @@ import { allDeployed, type HostedModel, listHosted, type Sampling, specOf } from
 import { forgetDefault, ownModelId } from "../../../../gateway/models/own.ts";
 import { conflict, notFound } from "../../../../platform/errors.ts";
 import { protocolIdFrom } from "../../ids.ts";
-import type { DockParts } from "../dock.ts";
 import type { DockJobs } from "../jobs.ts";
+import type { DockParts } from "../management.ts";
 import { fileIdOf, type UploadSession, type UploadSessions } from "../upload-sessions.ts";
 import { describeGguf } from "./gguf.ts";
 import { unpackModel } from "./unpack.ts";

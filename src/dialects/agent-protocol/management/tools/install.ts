@@ -3,7 +3,7 @@ import type { Remark } from "../../../../catalog/dsl/report.ts";
 import { isNeeded } from "../../../../catalog/tools/fields.ts";
 import type { ToolDefinition } from "../../../../catalog/tools/schema.ts";
 import { HangarError, invalid } from "../../../../platform/errors.ts";
-import type { DockParts } from "../dock.ts";
+import type { DockParts } from "../management.ts";
 import { type Bundle, functionsOf } from "./bundle.ts";
 
 /** A bundle has only the functions that its workflow calls. The others of the same tool must not go. */

@@ -4,8 +4,8 @@ import { FILE_BODY, receiveFile } from "../../../http/files.ts";
 import { deleted } from "../../../rest/catalog/data/schemas.ts";
 import { id, iso, time } from "../../../rest/schemas.ts";
 import type { Services } from "../../../services.ts";
-import { MAX_CHUNK_BYTES } from "../../dock/chunks.ts";
-import { modelIdOf } from "../../dock/models/models.ts";
+import { MAX_CHUNK_BYTES } from "../chunks.ts";
+import { modelIdOf } from "../models/models.ts";
 import { fileSchema, viewOfFile } from "./files.ts";
 import { jobSchema, viewOfJob } from "./jobs.ts";
 
