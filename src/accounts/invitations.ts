@@ -7,7 +7,7 @@ import type { Caller, Role } from "./access.ts";
 import { audit } from "./audit.ts";
 import { getMember, listMembers, requireRank } from "./members.ts";
 import { getOrganization } from "./organizations.ts";
-import { consoleLink } from "./password-tokens.ts";
+import { consoleUrl } from "./password-tokens.ts";
 
 export interface Invitation {
   id: string;
@@ -72,7 +72,7 @@ async function mailInvitation(platform: Platform, { organizationId, issuerId, em
 export async function invite(platform: Platform, caller: Caller, request: InvitationRequest) {
   const secret = newSecret();
   const invitation = await platform.db.transaction().execute((tx) => insertInvitation(tx, caller, request, secret));
-  const made = { ...invitation, url: consoleLink(platform, "invitation", secret), mailed: false, mailError: null };
+  const made = { ...invitation, url: consoleUrl(platform, "invitation", secret), mailed: false, mailError: null };
   if (!canSendMail(platform.settings)) return made;
   return mailInvitation(platform, invitation, made.url).then(
     () => ({ ...made, mailed: true }),

@@ -8,7 +8,7 @@ import { audit } from "./audit.ts";
 import type { Invitation } from "./invitations.ts";
 import { getMember } from "./members.ts";
 import { createUser } from "./organizations.ts";
-import { deadLink } from "./password-tokens.ts";
+import { deadToken } from "./password-tokens.ts";
 import { storePassword, withPassword, wrongPassword } from "./passwords.ts";
 import { type Device, startSignIn } from "./sign-ins.ts";
 import { findUser } from "./users.ts";
@@ -33,7 +33,7 @@ export const findInvitationFor = (db: Database, organizationId: number, email: s
 
 export async function openInvitation(db: Database, secret: string) {
   const invitation = await findInvitation(db, { hash: sha256(secret) });
-  if (!invitation) throw deadLink("Ask for a new invitation.");
+  if (!invitation) throw deadToken("Ask for a new invitation.");
   return invitation;
 }
 

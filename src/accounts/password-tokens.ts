@@ -3,7 +3,7 @@ import { HangarError } from "../platform/errors.ts";
 import { newSecret, sha256 } from "../platform/ids.ts";
 import type { Platform } from "../platform/platform.ts";
 
-interface PasswordLink {
+interface PasswordToken {
   userId: number;
   purpose: "setup" | "reset";
   /** The admin who was shown the link, if one was. */
@@ -14,19 +14,19 @@ interface PasswordLink {
 
 declare module "../platform/database.ts" {
   interface Tables {
-    passwordLinks: Required<PasswordLink> & { hash: string };
+    passwordLinks: Required<PasswordToken> & { hash: string };
   }
 }
 
 /** The secret is in the fragment, which reaches no proxy's log and no Referer. */
-export const consoleLink = ({ publicUrl }: Pick<Platform, "publicUrl">, page: string, secret: string) =>
+export const consoleUrl = ({ publicUrl }: Pick<Platform, "publicUrl">, page: string, secret: string) =>
   `${publicUrl()}/#/${page}/${secret}`;
 
-export const deadLink = (advice: string) =>
+export const deadToken = (advice: string) =>
   new HangarError(404, "link_not_valid", `This link has expired, or has been used or replaced. ${advice}`);
 
-/** Returns the secret of a link that sets one user's password, once. */
-export async function insertPasswordLink(tx: Database, link: PasswordLink): Promise<string> {
+/** Returns a token that sets one user's password, once. */
+export async function insertPasswordToken(tx: Database, link: PasswordToken): Promise<string> {
   const secret = newSecret();
   await tx.deleteFrom("passwordLinks").where("expiresAt", "<=", Date.now()).execute();
   await tx
@@ -36,7 +36,7 @@ export async function insertPasswordLink(tx: Database, link: PasswordLink): Prom
   return secret;
 }
 
-export function findPasswordLink(db: Database, purpose: PasswordLink["purpose"], secret: string) {
+export function findPasswordToken(db: Database, purpose: PasswordToken["purpose"], secret: string) {
   return db
     .selectFrom("passwordLinks")
     .selectAll()
@@ -46,6 +46,6 @@ export function findPasswordLink(db: Database, purpose: PasswordLink["purpose"],
     .executeTakeFirst();
 }
 
-export async function voidPasswordLinks(tx: Database, userId: number): Promise<void> {
+export async function voidPasswordTokens(tx: Database, userId: number): Promise<void> {
   await tx.deleteFrom("passwordLinks").where("userId", "=", userId).execute();
 }

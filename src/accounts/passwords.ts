@@ -3,7 +3,7 @@ import { forbidden, HangarError } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import { hashPassword, matchesHash } from "./argon2.ts";
 import { standingsOf } from "./demands.ts";
-import { voidPasswordLinks } from "./password-tokens.ts";
+import { voidPasswordTokens } from "./password-tokens.ts";
 import { BY_PASSWORD, type Device, endAllSignIns, type SignIn, startSignIn } from "./sign-ins.ts";
 import { auditAccount, findUser } from "./users.ts";
 
@@ -25,7 +25,7 @@ const hashOf = async (db: Database, userId: number) =>
 export async function storePassword(tx: Database, userId: number, hash: string): Promise<void> {
   await tx.replaceInto("passwords").values({ userId, hash }).execute();
   await endAllSignIns(tx, userId);
-  await voidPasswordLinks(tx, userId);
+  await voidPasswordTokens(tx, userId);
 }
 
 /** Runs `change` in a transaction if the password is right, and still is by then. Undefined if it is not. */

@@ -6,36 +6,36 @@ import { type Caller, denial, isAtLeast } from "./access.ts";
 import { hashPassword } from "./argon2.ts";
 import { audit } from "./audit.ts";
 import { getMember } from "./members.ts";
-import { consoleLink, deadLink, findPasswordLink, insertPasswordLink } from "./password-tokens.ts";
+import { consoleUrl, deadToken, findPasswordToken, insertPasswordToken } from "./password-tokens.ts";
 import { storePassword } from "./passwords.ts";
 import { type Device, startSignIn } from "./sign-ins.ts";
 import { auditAccount, findUser, getUser, organizationsOf, type Person, requireUser } from "./users.ts";
 
 const RESET_MS = 3_600_000;
 
-const insertResetLink = (tx: Database, link: { userId: number; organizationId?: number; issuerId?: number }) =>
-  insertPasswordLink(tx, { ...link, purpose: "reset", expiresAt: Date.now() + RESET_MS });
+const insertResetToken = (tx: Database, link: { userId: number; organizationId?: number; issuerId?: number }) =>
+  insertPasswordToken(tx, { ...link, purpose: "reset", expiresAt: Date.now() + RESET_MS });
 
 type Installation = Pick<Platform, "db" | "publicUrl">;
 
-function issueResetLink(platform: Installation, person: Person): Promise<string> {
+function issueResetUrl(platform: Installation, person: Person): Promise<string> {
   return platform.db.transaction().execute(async (tx) => {
     await auditAccount(tx, person, "user.reset_requested");
-    return consoleLink(platform, "reset", await insertResetLink(tx, { userId: person.userId }));
+    return consoleUrl(platform, "reset", await insertResetToken(tx, { userId: person.userId }));
   });
 }
 
 /** For the operator, who may reset anyone. */
-export async function resetLinkForEmail(platform: Installation, email: string): Promise<string> {
+export async function resetUrlForEmail(platform: Installation, email: string): Promise<string> {
   const user = await requireUser(platform.db, email);
-  return issueResetLink(platform, { userId: user.id, via: "host" });
+  return issueResetUrl(platform, { userId: user.id, via: "host" });
 }
 
 /** Does nothing for an address that has no account. */
-export async function mailResetLink(platform: Platform, email: string): Promise<void> {
+export async function mailResetUrl(platform: Platform, email: string): Promise<void> {
   const user = await findUser(platform.db, email);
   if (!user) return;
-  const link = await issueResetLink(platform, { userId: user.id, via: "mail" });
+  const link = await issueResetUrl(platform, { userId: user.id, via: "mail" });
   await sendMail(platform, {
     to: email,
     subject: "Reset your Hangar password",
@@ -62,7 +62,7 @@ export async function resetMemberPassword(platform: Platform, caller: Caller, us
   if (email === null)
     throw invalid("not_set_up", "This owner has not yet used the set-up link that the server prints.");
   if (canSendMail(settings)) {
-    await mailResetLink(platform, email);
+    await mailResetUrl(platform, email);
     await audit(db, caller, "member.reset_mailed", String(userId), { email });
     return null;
   }
@@ -75,27 +75,27 @@ export async function resetMemberPassword(platform: Platform, caller: Caller, us
       );
     }
     await audit(tx, caller, "member.reset_link_copied", String(userId), { email });
-    return consoleLink(platform, "reset", await insertResetLink(tx, { userId, organizationId, issuerId }));
+    return consoleUrl(platform, "reset", await insertResetToken(tx, { userId, organizationId, issuerId }));
   });
 }
 
 /** An admin's link is judged again, since its user may have been promoted or joined elsewhere after it was made. */
-export async function openResetLink(db: Database, secret: string) {
-  const link = await findPasswordLink(db, "reset", secret);
+export async function openResetToken(db: Database, secret: string) {
+  const link = await findPasswordToken(db, "reset", secret);
   const outgrown =
     link?.organizationId &&
     link.issuerId &&
     (await objectionToReset(db, link.organizationId, link.issuerId, link.userId));
-  if (!link || outgrown) throw deadLink("Ask for a new one.");
+  if (!link || outgrown) throw deadToken("Ask for a new one.");
   return getUser(db, link.userId);
 }
 
 export async function resetPassword(db: Database, request: { token: string; password: string }, device: Device) {
   // Before the costly hash, and again after it: the link may have been used meanwhile.
-  await openResetLink(db, request.token);
+  await openResetToken(db, request.token);
   const hash = await hashPassword(request.password);
   return db.transaction().execute(async (tx) => {
-    const { id: userId } = await openResetLink(tx, request.token);
+    const { id: userId } = await openResetToken(tx, request.token);
     await storePassword(tx, userId, hash);
     await auditAccount(tx, { userId, via: "link" }, "user.password_reset");
     return startSignIn(tx, userId, device);

@@ -2,7 +2,7 @@ import type { Platform } from "../platform/platform.ts";
 import { audit } from "./audit.ts";
 import { forgetFactors } from "./mfa/factors.ts";
 import { readMfa, storeMfa } from "./mfa/settings.ts";
-import { resetLinkForEmail } from "./resets.ts";
+import { resetUrlForEmail } from "./resets.ts";
 import { exclude } from "./sso/exclusions.ts";
 import { auditAccount, organizationsOf, requireUser } from "./users.ts";
 
@@ -27,5 +27,5 @@ export async function restoreAccess(platform: Pick<Platform, "db" | "publicUrl">
     }
     return organizations.map(({ name }) => name);
   });
-  return { owned, link: await resetLinkForEmail(platform, email) };
+  return { owned, link: await resetUrlForEmail(platform, email) };
 }

@@ -3,7 +3,13 @@ import { conflict } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import { hashPassword } from "./argon2.ts";
 import { findOwner } from "./organizations.ts";
-import { consoleLink, deadLink, findPasswordLink, insertPasswordLink, voidPasswordLinks } from "./password-tokens.ts";
+import {
+  consoleUrl,
+  deadToken,
+  findPasswordToken,
+  insertPasswordToken,
+  voidPasswordTokens,
+} from "./password-tokens.ts";
 import { type Credentials, storePassword } from "./passwords.ts";
 import { type Device, startSignIn } from "./sign-ins.ts";
 import { auditAccount, findUser, getUser } from "./users.ts";
@@ -17,19 +23,19 @@ export async function ownerAwaitingSetup(db: Database): Promise<number | undefin
 }
 
 /** The one-time link at which the first owner sets a password; undefined once they have. It replaces any earlier one. */
-export function issueSetupLink(platform: Pick<Platform, "db" | "publicUrl">): Promise<string | undefined> {
+export function issueSetupUrl(platform: Pick<Platform, "db" | "publicUrl">): Promise<string | undefined> {
   return platform.db.transaction().execute(async (tx) => {
     const userId = await ownerAwaitingSetup(tx);
     if (userId === undefined) return undefined;
-    await voidPasswordLinks(tx, userId);
-    const secret = await insertPasswordLink(tx, { userId, purpose: "setup", expiresAt: Date.now() + SETUP_MS });
-    return consoleLink(platform, "setup", secret);
+    await voidPasswordTokens(tx, userId);
+    const secret = await insertPasswordToken(tx, { userId, purpose: "setup", expiresAt: Date.now() + SETUP_MS });
+    return consoleUrl(platform, "setup", secret);
   });
 }
 
-export async function openSetupLink(db: Database, secret: string) {
-  const link = await findPasswordLink(db, "setup", secret);
-  if (!link) throw deadLink("Until set-up is done, the server prints a new one each time it starts.");
+export async function openSetupToken(db: Database, secret: string) {
+  const link = await findPasswordToken(db, "setup", secret);
+  if (!link) throw deadToken("Until set-up is done, the server prints a new one each time it starts.");
   return link;
 }
 
@@ -39,10 +45,10 @@ export async function completeSetup(
   device: Device,
 ): Promise<string> {
   // Before the costly hash, and again after it: the link may have been used meanwhile.
-  await openSetupLink(db, token);
+  await openSetupToken(db, token);
   const hash = await hashPassword(password);
   return db.transaction().execute(async (tx) => {
-    const { userId } = await openSetupLink(tx, token);
+    const { userId } = await openSetupToken(tx, token);
     if (await findUser(tx, email))
       throw conflict("email_taken", `${email} already has an account. Use another address.`);
     await tx.updateTable("users").set({ name, email }).where("id", "=", userId).execute();

@@ -29,11 +29,11 @@ declare module "../platform/database.ts" {
   }
 }
 
-export type Link = Selectable<Tables["links"]>;
+export type PageLink = Selectable<Tables["links"]>;
 
 /** What the holder of a token may see and do. */
 export interface Visit {
-  link: Link;
+  link: PageLink;
   agent: Agent;
   readOnly: boolean;
   /** The member whose own link it is, or else the link itself. */
@@ -51,7 +51,7 @@ export const linkToken = (key: Key, id: string, readOnly: boolean) =>
 
 export const hasTerminal = ({ link, readOnly }: Visit) => link.terminal === 1 && !readOnly;
 
-export const hasExpired = ({ expiresAt }: Pick<Link, "expiresAt">) => expiresAt !== null && expiresAt <= Date.now();
+export const hasExpired = ({ expiresAt }: Pick<PageLink, "expiresAt">) => expiresAt !== null && expiresAt <= Date.now();
 
 /** Gives the URL of any of an agent's links, from its id. */
 export async function linkUrls(
@@ -64,7 +64,7 @@ export async function linkUrls(
 }
 
 /** Checks a token. One that is forged, one that was revoked and one of a deleted agent all fail alike. */
-export async function openLink({ db, vault }: Pick<Platform, "db" | "vault">, token: string): Promise<Visit> {
+export async function openPageLink({ db, vault }: Pick<Platform, "db" | "vault">, token: string): Promise<Visit> {
   const unknown = () => new HangarError(404, "link_not_found", "This link is not valid. It may have been revoked.");
   const id = TOKEN.exec(token)?.[1];
   const link = id && (await db.selectFrom("links").selectAll().where("id", "=", id).executeTakeFirst());

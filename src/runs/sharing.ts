@@ -5,7 +5,7 @@ import type { Database } from "../platform/database.ts";
 import { conflict, invalid, notFound } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
 import { type PageRequest, pageOf, positionOf } from "../platform/paging.ts";
-import type { Link } from "./links.ts";
+import type { PageLink } from "./links.ts";
 import { getSession } from "./sessions.ts";
 
 /** What can be changed about a link. Whatever is left out stays as it is. */
@@ -28,7 +28,7 @@ const getLink = (db: Database, agent: Agent, id: string) =>
     .where("id", "=", id)
     .executeTakeFirstOrThrow(() => notFound("link", id));
 
-function columnsFor({ readOnly, expiresAt }: LinkTerms, before: Pick<Link, "readOnly" | "expiresAt">) {
+function columnsFor({ readOnly, expiresAt }: LinkTerms, before: Pick<PageLink, "readOnly" | "expiresAt">) {
   if (typeof expiresAt === "number" && expiresAt <= Date.now())
     throw invalid("invalid_expiry", "expiresAt is in the past. To end a link now, revoke it.");
   return {
@@ -41,7 +41,7 @@ const record = (
   tx: Database,
   actor: Actor,
   action: string,
-  { id, agentId, sessionId, readOnly, terminal, expiresAt }: Link,
+  { id, agentId, sessionId, readOnly, terminal, expiresAt }: PageLink,
 ) =>
   audit(tx, actor, action, id, {
     agentId,
@@ -102,7 +102,7 @@ async function makeRoom(tx: Database, agent: Agent): Promise<void> {
     throw conflict("too_many_links", `An agent may have ${MAX_LINKS} links besides its main ones. Revoke some first.`);
 }
 
-export function changeLink(db: Database, actor: Actor, agent: Agent, id: string, terms: LinkTerms): Promise<Link> {
+export function changeLink(db: Database, actor: Actor, agent: Agent, id: string, terms: LinkTerms): Promise<PageLink> {
   return db.transaction().execute(async (tx) => {
     const link = await tx
       .updateTable("links")

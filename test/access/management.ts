@@ -11,9 +11,9 @@ export default async function rows({ hangar, hidden }) {
   const connected = { path: `${PUBLIC}/connections/${connectionId}` };
 
   const upload = (value) => hangar.post(`${PUBLIC}/files`, form(JSON.stringify(value)));
-  const tools = [{ name: "Docked", functions: [{ name: "docked", description: "A test", callCode: "return 1;" }] }];
+  const tools = [{ name: "Imported", functions: [{ name: "imported", description: "A test", callCode: "return 1;" }] }];
   const app = await upload({ name: "hidden-tool", tools });
-  const flow = await upload({ name: "hidden-tool", nodes: [{ name: "a", function: "docked" }] });
+  const flow = await upload({ name: "hidden-tool", nodes: [{ name: "a", function: "imported" }] });
   const files = { toolDataFileId: app.fileId, flowDataFileId: flow.fileId };
   const { toolId, dockStatusId } = await ended(hangar, hangar.post(`${PUBLIC}/tools/import`, files));
   const { modelId } = await ended(hangar, sendModel(hangar, tinyModel([])));

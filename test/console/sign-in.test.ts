@@ -1,5 +1,5 @@
 import { afterAll, describe, expect, test } from "vitest";
-import { resetLinkForEmail } from "../../src/accounts/resets.ts";
+import { resetUrlForEmail } from "../../src/accounts/resets.ts";
 import { addPerson, joined, PASSWORD, tokenOf, visitor } from "../support/console.ts";
 import { startHangar } from "../support/hangar.ts";
 import { startMailbox } from "../support/mail.ts";
@@ -118,13 +118,13 @@ describe("resets", () => {
   test("the operator's link works for any member, until it expires", async () => {
     const { services } = world.hangar.server;
     const { email } = await addPerson(world.hangar, "owner");
-    const token = tokenOf(await resetLinkForEmail(services, email.toUpperCase()));
+    const token = tokenOf(await resetUrlForEmail(services, email.toUpperCase()));
     const check = (kind) => visitor(world.hangar).auth(`${kind}/check`, { token });
     expect((await check("reset")).body).toEqual({ email });
     expect((await check("setup")).status).toBe(404);
     await services.db.updateTable("passwordLinks").set({ expiresAt: Date.now() }).execute();
     expect((await check("reset")).status).toBe(404);
-    await expect(resetLinkForEmail(services, "no@example.com")).rejects.toThrow("Nobody has");
+    await expect(resetUrlForEmail(services, "no@example.com")).rejects.toThrow("Nobody has");
   });
 
   test("an invitation outlives a mail that the SMTP server refuses", async () => {

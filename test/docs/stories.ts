@@ -114,7 +114,7 @@ export const STORIES = {
     expect(JSON.parse(await sh(example("secrets/import")))).toEqual({ created: ["A"], replaced: [] });
   },
 
-  async "docs/dock.md"(example, start) {
+  async "docs/management-api.md"(example, start) {
     const [{ sh, write, hangar }, vendor] = await Promise.all([start(), startService().then(closedAfter)]);
     const { details } = await hangar.post("/api/dsl/import", {
       tools: [{ name: "Text", functions: [{ name: "greet", description: "Greets", callCode: "return 1;" }] }],

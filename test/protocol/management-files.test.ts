@@ -21,7 +21,7 @@ test("a whole file gets a link that needs no key, opens that file alone, and exp
   const [file, other] = [await send("naïve"), await send("other")];
   expect(String(await download(file.url))).toBe("naïve");
 
-  const stale = hangar.server.services.dock.links.urlOf(
+  const stale = hangar.server.services.management.downloadUrls.urlOf(
     { id: file.fileId, organizationId: 1 },
     Date.now() - 86_401_000,
   );

@@ -106,14 +106,19 @@ inBrowser("a member who opens an agent from the console", (openPage) => {
     const { hangar, model } = world;
     const theirs = await openConsole(await openPage(), hangar, "agents", { role: "member", name: "Maya" });
     await theirs.goto(await theirs.getByRole("link", { name: "Open" }).first().getAttribute("href"));
+    const shared = (await agent.read()).url;
+    const watching = await fetch(`${shared}/events?after=0`);
     const chat = chatIn(theirs);
     await chat.say(model.script(bash("true")));
     await chat.button("Allow").click();
     await agent.idle();
+    const { userId } = theirs.person;
+    const [closed] = hangar.query("select data from events where type = 'ask.closed'");
+    expect(JSON.parse(closed.data).answeredBy).toEqual({ userId, name: "Maya" });
+    expect(hangar.query("select endUser from runs")).toEqual([{ endUser: `user:${userId}` }]);
 
     const page = await openConsole(await openPage(), hangar, "audit/permission.approved");
     await page.getByRole("row").filter({ hasText: "Maya" }).getByText("in the console").waitFor();
-    const shared = (await agent.read()).url;
     await page.goto(`${hangar.url}/#/members`);
     await press(page.getByRole("row").filter({ hasText: "Maya" }), "Remove");
     await page.getByLabel("Replace the shared links too").check();
@@ -122,6 +127,8 @@ inBrowser("a member who opens an agent from the console", (openPage) => {
     await theirs.reload();
     await sees(theirs, "This link is not valid");
     expect(await statusOf(shared)).toBe(404);
+    const watched = await watching.text();
+    expect([watched.includes("ask.closed"), watched.includes("Maya")]).toEqual([true, false]);
 
     const next = (await agent.read()).url;
     await page.goto(`${hangar.url}/#/organization`);

@@ -11,7 +11,7 @@ import { id, iso } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
 import { deleted, email, invitationSchema, memberSchema, newInvitationSchema, numericId, role } from "./schemas.ts";
 
-const LINKS_PER_HOUR = 500;
+const MAILS_PER_HOUR = 500;
 
 const tags = ["Members"];
 const params = z.object({ userId: numericId });
@@ -25,12 +25,12 @@ const dated = <Row extends { createdAt: number; expiresAt: number }>({ createdAt
 export function memberRoutes(app: App, services: Services): void {
   const { db } = services;
 
-  // Each link may be a mail in the operator's name.
-  const links = createRateLimiter(LINKS_PER_HOUR, 3_600_000);
-  async function limitLinks({ caller }: FastifyRequest, reply: FastifyReply) {
-    const { allowed, resetAt } = links(String(caller.organizationId));
+  // Each invitation or reset may be a mail in the operator's name.
+  const mails = createRateLimiter(MAILS_PER_HOUR, 3_600_000);
+  async function limitMails({ caller }: FastifyRequest, reply: FastifyReply) {
+    const { allowed, resetAt } = mails(String(caller.organizationId));
     if (allowed) return;
-    throw tooManyRequests(reply, resetAt, `An organization may make ${LINKS_PER_HOUR} invitations and resets an hour.`);
+    throw tooManyRequests(reply, resetAt, `An organization may make ${MAILS_PER_HOUR} invitations and resets an hour.`);
   }
 
   app.get(
@@ -85,7 +85,7 @@ export function memberRoutes(app: App, services: Services): void {
     "/members/:userId/password-reset",
     {
       config: { access: "members:write" },
-      preHandler: limitLinks,
+      preHandler: limitMails,
       schema: {
         tags,
         summary: "Make a link that resets a member's password",
@@ -115,7 +115,7 @@ export function memberRoutes(app: App, services: Services): void {
     "/invitations",
     {
       config: { access: "members:write" },
-      preHandler: limitLinks,
+      preHandler: limitMails,
       schema: {
         tags,
         summary: "Invite someone",

@@ -7,7 +7,7 @@ import { id, pendingQuestionSchema, permissionSchema, time } from "../rest/schem
 export const email = z.string().trim().toLowerCase().max(254).regex(z.regexes.html5Email, "expected an e-mail address");
 export const password = z.string().min(1).max(1000);
 export const newPassword = z.string().min(12, "expected at least 12 characters").max(1000);
-export const linkToken = z.string().min(1).max(200);
+export const oneTimeToken = z.string().min(1).max(200);
 export const role = z.enum(ROLES);
 export const method = z.enum(METHODS);
 export const phone = z

@@ -2,8 +2,8 @@ import type { FastifyRequest } from "fastify";
 import { z } from "zod";
 import { joinAsExistingUser, joinAsNewUser, openInvitation } from "../../accounts/joining.ts";
 import { signInWithPassword } from "../../accounts/passwords.ts";
-import { mailResetLink, openResetLink, resetPassword } from "../../accounts/resets.ts";
-import { completeSetup, openSetupLink } from "../../accounts/setup.ts";
+import { mailResetUrl, openResetToken, resetPassword } from "../../accounts/resets.ts";
+import { completeSetup, openSetupToken } from "../../accounts/setup.ts";
 import { addressesOf } from "../../accounts/sso/addresses.ts";
 import { organizationsAtDomain, readSso } from "../../accounts/sso/store.ts";
 import { conflict } from "../../platform/errors.ts";
@@ -13,11 +13,11 @@ import { label } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
 import { deviceOf, secretOf } from "./cookie.ts";
 import { requireOwnOrigin } from "./csrf.ts";
-import { email, linkToken, newPassword, password, role, stateSchema } from "./schemas.ts";
+import { email, newPassword, oneTimeToken, password, role, stateSchema } from "./schemas.ts";
 import { viewState, welcome } from "./state.ts";
 import type { Throttle } from "./throttle.ts";
 
-const link = z.object({ token: linkToken });
+const link = z.object({ token: oneTimeToken });
 
 /** The ways in. They need no cookie, but another site must not be able to sign a visitor into an account of its own. */
 export function signInRoutes(app: App, services: Services, throttle: Throttle): void {
@@ -47,7 +47,7 @@ export function signInRoutes(app: App, services: Services, throttle: Throttle): 
   });
 
   app.post("/setup/check", route(link, z.object({})), async ({ body }) => {
-    await openSetupLink(db, body.token);
+    await openSetupToken(db, body.token);
     return {};
   });
 
@@ -62,13 +62,13 @@ export function signInRoutes(app: App, services: Services, throttle: Throttle): 
     throttle.mail(reply, body.email);
     // After the reply, so that neither its timing nor its status shows whether the account exists.
     reply.raw.once("close", () =>
-      mailResetLink(services, body.email).catch((err) => log.error({ err }, "a reset link was not mailed")),
+      mailResetUrl(services, body.email).catch((err) => log.error({ err }, "a reset link was not mailed")),
     );
     return {};
   });
 
   app.post("/reset/check", route(link, z.object({ email: z.string().nullable() })), ({ body }) =>
-    openResetLink(db, body.token),
+    openResetToken(db, body.token),
   );
 
   app.post("/reset", route(link.extend({ password: newPassword }), stateSchema), async (request, reply) =>

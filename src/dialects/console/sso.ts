@@ -7,7 +7,7 @@ import { createRateLimiter } from "../../platform/rate-limit.ts";
 import type { App } from "../app.ts";
 import type { Services } from "../services.ts";
 import { deviceOf, setCookie, setTicketCookie, ticketCookieOf } from "./cookie.ts";
-import { linkToken, numericId } from "./schemas.ts";
+import { numericId, oneTimeToken } from "./schemas.ts";
 import type { Throttle } from "./throttle.ts";
 
 const MAX_RESPONSE_BYTES = 256 * 1024;
@@ -51,7 +51,7 @@ export function ssoRoutes(app: App, services: Services, throttle: Throttle): voi
 
   app.get(
     "/sso/:organizationId/start",
-    route({ params, querystring: z.object({ test: linkToken.optional() }) }),
+    route({ params, querystring: z.object({ test: oneTimeToken.optional() }) }),
     async (request, reply) => {
       const start = { ...request.params, ...request.query, device: deviceOf(request) };
       return proceed(reply, await beginSso(services, start, mayRecord));

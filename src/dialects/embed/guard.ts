@@ -3,7 +3,7 @@ import { isDeniedOutright } from "../../agents/policy.ts";
 import { forbidden, notFound } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { createRateLimiter } from "../../platform/rate-limit.ts";
-import { openLink, type Visit } from "../../runs/links.ts";
+import { openPageLink, type Visit } from "../../runs/links.ts";
 import { tooManyRequests } from "../http/access.ts";
 
 declare module "fastify" {
@@ -49,7 +49,7 @@ export function createGuard(platform: Platform) {
   );
 
   async function read(request: FastifyRequest, reply: FastifyReply): Promise<void> {
-    request.visit = await openLink(platform, tokenOf(request)).catch((error) => {
+    request.visit = await openPageLink(platform, tokenOf(request)).catch((error) => {
       countFailure(request.ip, reply);
       throw error;
     });

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type Caller, denial } from "../../accounts/access.ts";
 import type { Agent } from "../../agents/store.ts";
-import { type Link, linkUrls } from "../../runs/links.ts";
+import { linkUrls, type PageLink } from "../../runs/links.ts";
 import { changeLink, createLink, listLinks, revokeLink } from "../../runs/sharing.ts";
 import type { App } from "../app.ts";
 import { agentParams, id, instant, iso, nextCursor, optional, pageQuery, time } from "../rest/schemas.ts";
@@ -39,7 +39,7 @@ export function linkRoutes(app: App, services: Services, watchers: Watchers): vo
   async function viewFor(caller: Caller, agent: Agent) {
     const onlyReads = denial(caller, "agents:write") !== undefined;
     const urlOf = await linkUrls(services, agent, onlyReads);
-    return (link: Link): z.infer<typeof linkSchema> => ({
+    return (link: PageLink): z.infer<typeof linkSchema> => ({
       id: link.id,
       url: urlOf(link.id),
       sessionId: link.sessionId,

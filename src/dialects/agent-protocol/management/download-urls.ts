@@ -3,21 +3,21 @@ import { forbidden } from "../../../platform/errors.ts";
 import { sha256 } from "../../../platform/ids.ts";
 import type { Platform } from "../../../platform/platform.ts";
 
-export const LINK_MS = 86_400_000;
+export const DOWNLOAD_MS = 86_400_000;
 
 type File = Pick<Upload, "id" | "organizationId">;
 
 /** Addresses at which anyone can download a file for a day. They are signed, so none is stored. */
-export async function createLinks({ vault, publicUrl }: Platform) {
+export async function createDownloadUrls({ vault, publicUrl }: Platform) {
   const key = await vault.key("downloads");
   const tokenFor = ({ id, organizationId }: File, expiresAt: number) =>
     `${organizationId}.${expiresAt}.${key.sign(`${id} ${organizationId} ${expiresAt}`)}`;
 
   return {
     urlOf: (file: File, from = Date.now()) =>
-      `${publicUrl()}/api/public/downloads/${file.id}?token=${tokenFor(file, from + LINK_MS)}`,
+      `${publicUrl()}/api/public/downloads/${file.id}?token=${tokenFor(file, from + DOWNLOAD_MS)}`,
 
-    /** The organization whose file the link opens. */
+    /** The organization whose file the URL opens. */
     check(id: string, token: string): number {
       const [organizationId = 0, expiresAt = 0] = token.split(".").map(Number);
       // Hashed, so that the time taken says nothing of how much was right.

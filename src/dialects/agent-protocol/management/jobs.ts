@@ -16,6 +16,7 @@ export const STATUSES = ["IN_PROGRESS", "SUCCESS", "FAILED"] as const;
 
 declare module "../../../platform/database.ts" {
   interface Tables {
+    /** "Dock status" is the Agent Protocol's name for a job. The table and the kinds of job keep it, as they are stored. */
     dockJobs: {
       seq: Generated<number>;
       id: string;
@@ -43,8 +44,8 @@ declare module "../../../platform/jobs.ts" {
   }
 }
 
-export type DockJobs = ReturnType<typeof createDockJobs>;
-export type DockJob = Selectable<Tables["dockJobs"]>;
+export type ManagementJobs = ReturnType<typeof createManagementJobs>;
+export type ManagementJob = Selectable<Tables["dockJobs"]>;
 export type Subject = { id: string; name: string };
 export type Result = { fileId?: string; gatewayModel?: string; warnings?: string[] };
 
@@ -63,19 +64,19 @@ function reasonOf(error: unknown): string | undefined {
 }
 
 /** Imports, exports and deployments. An organization's jobs of one type run in the order in which they were asked for. */
-export function createDockJobs({ db, vault, log, jobs }: Platform & { jobs: Jobs }) {
+export function createManagementJobs({ db, vault, log, jobs }: Platform & { jobs: Jobs }) {
   const works = new Map<string, Work<never>>();
   const endings = createChanges();
   const find = ({ organizationId, id }: Key) =>
     jobsOf(db, organizationId).selectAll().where("id", "=", id).executeTakeFirst();
 
-  async function get(key: Key): Promise<DockJob> {
+  async function get(key: Key): Promise<ManagementJob> {
     const job = await find(key);
     if (!job) throw notFound("job", key.id);
     return job;
   }
 
-  async function end({ id }: Key, ending: Pick<DockJob, "status"> & { result?: string; error?: string }) {
+  async function end({ id }: Key, ending: Pick<ManagementJob, "status"> & { result?: string; error?: string }) {
     const changes = { ...ending, request: null, endedAt: Date.now() };
     await db.updateTable("dockJobs").set(changes).where("id", "=", id).execute();
     endings.announce(id);
@@ -90,7 +91,7 @@ export function createDockJobs({ db, vault, log, jobs }: Platform & { jobs: Jobs
       await end(key, { status: "SUCCESS", result: JSON.stringify(result) });
     } catch (err) {
       if (signal.aborted) throw err;
-      if (!reasonOf(err)) log.error({ err, jobId: job.id }, "a dock job failed");
+      if (!reasonOf(err)) log.error({ err, jobId: job.id }, "a management job failed");
       const error = reasonOf(err) ?? `Something went wrong on the server. Its log has the cause, under ${job.id}.`;
       await end(key, { status: "FAILED", error });
     }
@@ -102,7 +103,7 @@ export function createDockJobs({ db, vault, log, jobs }: Platform & { jobs: Jobs
     get,
 
     /** Returns the function that starts such a job. Starting again under the same id finds the first. */
-    define<Input>(type: DockJob["type"], action: DockJob["action"], work: Work<Input>) {
+    define<Input>(type: ManagementJob["type"], action: ManagementJob["action"], work: Work<Input>) {
       works.set(type + action, work);
       return async (
         { organizationId, userId, via }: Actor,
@@ -127,7 +128,7 @@ export function createDockJobs({ db, vault, log, jobs }: Platform & { jobs: Jobs
     },
 
     /** The job once it has ended, or as it is when time is up. */
-    async wait(key: Key, ms: number): Promise<DockJob> {
+    async wait(key: Key, ms: number): Promise<ManagementJob> {
       const ended = () => get(key).then((job) => (job.endedAt === null ? undefined : job));
       return (await endings.until(key.id, ended, ms)) ?? get(key);
     },

@@ -1,7 +1,7 @@
 import type { App } from "../../app.ts";
 import { noSuchRoute } from "../../http/errors.ts";
 import type { Services } from "../../services.ts";
-import { dockRoutes } from "../management/routes/routes.ts";
+import { managementRoutes } from "../management/routes/routes.ts";
 import { appRoutes } from "./apps/apps.ts";
 import { environmentRoutes } from "./apps/environments.ts";
 import { keyRoutes } from "./apps/keys.ts";
@@ -23,7 +23,7 @@ declare module "fastify" {
 type Routes = (app: App, services: Services) => unknown;
 
 /** Under /api/public. */
-const MANAGEMENT: Routes[] = [appRoutes, environmentRoutes, sessionListRoutes, dockRoutes];
+const PUBLIC: Routes[] = [appRoutes, environmentRoutes, sessionListRoutes, managementRoutes];
 
 /** The Agent Protocol and its management APIs. */
 export async function protocolRoutes(app: App, services: Services): Promise<void> {
@@ -36,7 +36,7 @@ export async function protocolRoutes(app: App, services: Services): Promise<void
     for (const routes of groups)
       await app.register(async (group: App) => void (await routes(group, services)), { prefix });
   }
-  await mount("/api/public", MANAGEMENT);
+  await mount("/api/public", PUBLIC);
   await mount("/aaa/api/public/apps/:appId", [keyRoutes, scopeRoutes]);
   await mount("/api/v2/apps/:appId/environments/:envName", [sessionRoutes, runRoutes, attachmentRoutes]);
   await mount("", [consentRoutes]);

@@ -1,7 +1,7 @@
 import type { Generated, Selectable } from "kysely";
 import type { Database, Tables } from "../../../platform/database.ts";
 import { sha256 } from "../../../platform/ids.ts";
-import { type Identity, linkIdentities, type Member } from "./store.ts";
+import { addIdentities, type Identity, type Member } from "./store.ts";
 
 declare module "../../../platform/database.ts" {
   interface Tables {
@@ -47,6 +47,6 @@ export function completeChallenge(db: Database, challenge: Challenge, identities
       .set({ expiresAt: 0 })
       .where("expiresAt", ">", 0)
       .executeTakeFirst();
-    return used.numUpdatedRows > 0 ? linkIdentities(tx, challenge, identities) : undefined;
+    return used.numUpdatedRows > 0 ? addIdentities(tx, challenge, identities) : undefined;
   });
 }

@@ -8,16 +8,16 @@ const SECONDS = 600;
 /** No two of these look alike. Twelve of them are too many to guess. */
 const LETTERS = "ABCDEFGHJKMNPQRSTUVWXYZ23456789";
 
-export const linkCodeIn = (text: string) => /\bLINK(-[A-Z\d]{4}){3}\b/i.exec(text.slice(0, 500))?.[0].toUpperCase();
+export const identityCodeIn = (text: string) => /\bLINK(-[A-Z\d]{4}){3}\b/i.exec(text.slice(0, 500))?.[0].toUpperCase();
 
 /** Whoever sends this code to any of the organization's channels is linked to the member. */
-export async function issueLinkCode(db: Database, member: Member) {
+export async function issueIdentityCode(db: Database, member: Member) {
   const code = "LINK-####-####-####".replaceAll("#", () => LETTERS.charAt(randomInt(LETTERS.length)));
   await issueChallenge(db, member, { kind: "code", secret: code, seconds: SECONDS });
   return { code, expiresInSeconds: SECONDS };
 }
 
-export async function redeemLinkCode(
+export async function redeemIdentityCode(
   db: Database,
   organizationId: number,
   code: string,

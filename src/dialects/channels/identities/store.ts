@@ -56,7 +56,7 @@ export const listIdentities = (db: Database, organizationId: number, userId?: nu
     .execute();
 
 /** Returns the member's name. An identity never moves, or whoever passed their own code to a colleague would get it. */
-export async function linkIdentities(
+export async function addIdentities(
   tx: Database,
   { organizationId, userId }: Member,
   identities: Identity[],
@@ -81,7 +81,7 @@ export async function linkIdentities(
 }
 
 /** Without `userId`, whoever's it is. */
-export function unlinkIdentity(db: Database, actor: Actor, identity: Identity, userId?: number): Promise<void> {
+export function removeIdentity(db: Database, actor: Actor, identity: Identity, userId?: number): Promise<void> {
   const { organizationId } = actor;
   return db.transaction().execute(async (tx) => {
     const holder = await memberWith(tx, organizationId, identity);

@@ -29,7 +29,7 @@ async function read({ files }: Parts, agent: Agent, path: string): Promise<Named
 }
 
 /** Fetches the files that an answer links to, and says in the answer which could not be sent. */
-export async function withLinkedFiles(parts: Parts, agent: Agent, answer: string) {
+export async function withAttachedFiles(parts: Parts, agent: Agent, answer: string) {
   const links = hasWorkspace(agent) ? [...answer.replace(CODE, "").matchAll(FILE_LINK)] : [];
   const paths = [...new Set(links.map(([, path = ""]) => decoded(path)))];
   const files: NamedFile[] = [];

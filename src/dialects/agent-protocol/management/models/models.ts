@@ -1,12 +1,21 @@
 import type { Actor } from "../../../../accounts/access.ts";
 import { audit } from "../../../../accounts/audit.ts";
 import { uploadPath } from "../../../../catalog/knowledge/uploads.ts";
-import { allDeployed, type HostedModel, listHosted, type Sampling, specOf } from "../../../../gateway/models/hosted.ts";
+import {
+  addHosted,
+  allDeployed,
+  changeHosted,
+  type HostedModel,
+  listHosted,
+  removeHosted,
+  type Sampling,
+  specOf,
+} from "../../../../gateway/models/hosted.ts";
 import { forgetDefault, ownModelId } from "../../../../gateway/models/own.ts";
 import { conflict, notFound } from "../../../../platform/errors.ts";
 import { protocolIdFrom } from "../../ids.ts";
-import type { DockJobs } from "../jobs.ts";
-import type { DockParts } from "../management.ts";
+import type { ManagementJobs } from "../jobs.ts";
+import type { ManagementParts } from "../management.ts";
 import { fileIdOf, type UploadSession, type UploadSessions } from "../upload-sessions.ts";
 import { describeGguf } from "./gguf.ts";
 import { unpackModel } from "./unpack.ts";
@@ -16,7 +25,7 @@ type Deployment = { id: string; deployedAs: string; sampling: Sampling; warnings
 export const modelIdOf = ({ id }: UploadSession) => protocolIdFrom("cm", id);
 
 /** GGUF files, and their way to the gateway. */
-export function createModelDock(parts: DockParts, jobs: DockJobs, sessions: UploadSessions) {
+export function createModelHosting(parts: ManagementParts, jobs: ManagementJobs, sessions: UploadSessions) {
   const { db, settings, modelServers } = parts;
   const { uploads } = parts.knowledge;
   const find = async (organizationId: number, id: string) =>
@@ -36,7 +45,7 @@ export function createModelDock(parts: DockParts, jobs: DockJobs, sessions: Uplo
 
   const change = (actor: Actor, { id, name }: HostedModel, event: string, changes: Partial<HostedModel>) =>
     db.transaction().execute(async (tx) => {
-      await tx.updateTable("hostedModels").set(changes).where("id", "=", id).execute();
+      await changeHosted(tx, id, changes);
       await audit(tx, actor, event, id, { name });
     });
 
@@ -49,10 +58,7 @@ export function createModelDock(parts: DockParts, jobs: DockJobs, sessions: Uplo
       const facts = await describeGguf(uploadPath(settings, fileId), size);
       const model = { id, organizationId: actor.organizationId, fileId, name, size, ...facts, sampling: "{}" };
       await db.transaction().execute(async (tx) => {
-        await tx
-          .insertInto("hostedModels")
-          .values({ ...model, createdAt: Date.now() })
-          .execute();
+        await addHosted(tx, model);
         await audit(tx, actor, "model.imported", id, { name });
       });
     } catch (error) {
@@ -128,7 +134,7 @@ export function createModelDock(parts: DockParts, jobs: DockJobs, sessions: Uplo
       const { fileId, name, deployedAs } = await get(actor.organizationId, id);
       if (deployedAs || busy) throw conflict("model_in_use", `Undeploy ${name}, and let its jobs end, first.`);
       await uploads.discard(fileId, async (tx) => {
-        await tx.deleteFrom("hostedModels").where("id", "=", id).execute();
+        await removeHosted(tx, id);
         await audit(tx, actor, "model.deleted", id, { name });
       });
     },

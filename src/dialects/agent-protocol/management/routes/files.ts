@@ -22,9 +22,9 @@ export const fileSchema = z.object({
   created_at: time,
 });
 
-export const viewOfFile = ({ dock }: Services, file: Upload) => ({
+export const viewOfFile = ({ management }: Services, file: Upload) => ({
   fileId: file.id,
-  url: dock.links.urlOf(file),
+  url: management.downloadUrls.urlOf(file),
   name: file.name,
   size: file.size,
   created_at: iso(file.createdAt),
@@ -36,7 +36,7 @@ const send = (reply: FastifyReply, { name, path, size }: Upload & { path: string
 export function fileRoutes(app: App, services: Services): void {
   const { uploads } = services.knowledge;
   const ownerOf = ({ params, query }: FastifyRequest) =>
-    services.dock.links.check(Object(params).fileId, String(Object(query).token));
+    services.management.downloadUrls.check(Object(params).fileId, String(Object(query).token));
 
   app.post(
     "/files",

@@ -2,8 +2,8 @@ import { z } from "zod";
 import type { App } from "../../../app.ts";
 import { id, iso, nextCursor, pageQuery, time } from "../../../rest/schemas.ts";
 import type { Services } from "../../../services.ts";
-import { LINK_MS } from "../download-urls.ts";
-import { ACTIONS, type DockJob, type Result, STATUSES, TYPES } from "../jobs.ts";
+import { DOWNLOAD_MS } from "../download-urls.ts";
+import { ACTIONS, type ManagementJob, type Result, STATUSES, TYPES } from "../jobs.ts";
 
 export type JobView = z.infer<typeof jobSchema>;
 
@@ -29,10 +29,10 @@ export const jobSchema = z.object({
   endedOn: time.optional(),
 });
 
-export function viewOfJob({ dock }: Services, job: DockJob): JobView {
+export function viewOfJob({ management }: Services, job: ManagementJob): JobView {
   const { id, organizationId, type, action, status, subjectId, endedAt } = job;
   const { fileId, gatewayModel, warnings = [] }: Result = JSON.parse(job.result);
-  const isFresh = endedAt !== null && endedAt + LINK_MS > Date.now();
+  const isFresh = endedAt !== null && endedAt + DOWNLOAD_MS > Date.now();
   return {
     ...{ dockStatusId: id, _id: id, "dock-statusId": id },
     ...(action === "EXPORT" && { exportJobId: id }),
@@ -43,7 +43,8 @@ export function viewOfJob({ dock }: Services, job: DockJob): JobView {
     status,
     percentageComplete: status === "SUCCESS" ? 100 : 0,
     response: {
-      downloadUrl: fileId && isFresh ? dock.links.urlOf({ id: fileId, organizationId }, endedAt) : undefined,
+      downloadUrl:
+        fileId && isFresh ? management.downloadUrls.urlOf({ id: fileId, organizationId }, endedAt) : undefined,
       gatewayModel,
       warnings: warnings.length > 0 ? warnings : undefined,
     },
@@ -54,7 +55,7 @@ export function viewOfJob({ dock }: Services, job: DockJob): JobView {
 }
 
 export function jobRoutes(app: App, services: Services): void {
-  const { jobs } = services.dock;
+  const { jobs } = services.management;
 
   app.get(
     "/dock-status",

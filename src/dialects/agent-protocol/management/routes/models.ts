@@ -25,7 +25,7 @@ const modelSchema = z.object({
 const SUMMARIES = { export: "Get a link to a model's file", undeploy: "Stop a model's server" };
 
 export function modelRoutes(app: App, services: Services): void {
-  const { models } = services.dock;
+  const { models } = services.management;
 
   app.get(
     "/models",

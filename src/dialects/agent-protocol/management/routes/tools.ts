@@ -28,7 +28,7 @@ const SUMMARIES = {
 };
 
 export function toolRoutes(app: App, services: Services): void {
-  const { tools, jobs } = services.dock;
+  const { tools, jobs } = services.management;
 
   app.get(
     "/tools",

@@ -38,7 +38,7 @@ function nameOf({ fileName, fileExtension }: z.infer<typeof startSchema>): strin
 }
 
 export function uploadSessionRoutes(app: App, services: Services): void {
-  const { sessions, models } = services.dock;
+  const { sessions, models } = services.management;
 
   app.post(
     "/files/session/start",

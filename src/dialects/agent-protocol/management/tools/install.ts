@@ -3,7 +3,7 @@ import type { Remark } from "../../../../catalog/dsl/report.ts";
 import { isNeeded } from "../../../../catalog/tools/fields.ts";
 import type { ToolDefinition } from "../../../../catalog/tools/schema.ts";
 import { HangarError, invalid } from "../../../../platform/errors.ts";
-import type { DockParts } from "../management.ts";
+import type { ManagementParts } from "../management.ts";
 import { type Bundle, functionsOf } from "./bundle.ts";
 
 /** A bundle has only the functions that its workflow calls. The others of the same tool must not go. */
@@ -14,7 +14,7 @@ function merged(existing: ToolDefinition | undefined, { functions = [], ...own }
 }
 
 /** Puts a bundle in the catalog, or with `dryRun` checks that it could be. Returns the warnings. */
-export async function install({ dsl, tools }: DockParts, actor: Actor, bundle: Bundle, dryRun: boolean) {
+export async function install({ dsl, tools }: ManagementParts, actor: Actor, bundle: Bundle, dryRun: boolean) {
   const whole = await Promise.all(
     bundle.tools.map(async (tool) => {
       const existing = await tools.find(actor.organizationId, tool.name);
@@ -32,7 +32,11 @@ export async function install({ dsl, tools }: DockParts, actor: Actor, bundle: B
 }
 
 /** An export has no values, so those that an installed bundle needs are still to be set. */
-export async function unsetVariables({ tools }: DockParts, organizationId: number, bundle: Bundle): Promise<string[]> {
+export async function unsetVariables(
+  { tools }: ManagementParts,
+  organizationId: number,
+  bundle: Bundle,
+): Promise<string[]> {
   const warnings: string[] = [];
   for (const { reference, userFields = {} } of functionsOf(bundle)) {
     const fn = await tools.getFunction(organizationId, reference);

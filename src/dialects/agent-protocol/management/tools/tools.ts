@@ -4,8 +4,8 @@ import { exportWorkflow } from "../../../../catalog/dsl/export.ts";
 import { conflict, notFound } from "../../../../platform/errors.ts";
 import { idFrom } from "../../../../platform/ids.ts";
 import { protocolIdFrom } from "../../ids.ts";
-import type { DockJobs } from "../jobs.ts";
-import type { DockParts } from "../management.ts";
+import type { ManagementJobs } from "../jobs.ts";
+import type { ManagementParts } from "../management.ts";
 import { type Bundle, type BundleFiles, readBundle, zipBundle } from "./bundle.ts";
 import { createDrafts } from "./drafts.ts";
 import { install, unsetVariables } from "./install.ts";
@@ -16,7 +16,7 @@ const MAX_DRAFTS = 200;
 const subjectOf = (organizationId: number, name: string) => ({ id: protocolIdFrom("a", organizationId, name), name });
 
 /** An import is a draft that nothing calls. Deploying makes it the workflow of that name. */
-export function createToolDock(parts: DockParts, jobs: DockJobs) {
+export function createToolTransfers(parts: ManagementParts, jobs: ManagementJobs) {
   const { db } = parts;
   const { workflows } = parts.automation;
   const { uploads } = parts.knowledge;
