@@ -1,7 +1,7 @@
 import type { AddressInfo } from "node:net";
 import { bootstrap } from "./accounts/bootstrap.ts";
 import { forgetOldIdempotencyKeys } from "./accounts/idempotency.ts";
-import { issueSetupLink } from "./accounts/setup.ts";
+import { issueSetupUrl } from "./accounts/setup.ts";
 import { createAgents } from "./agents/agents.ts";
 import { createFiles } from "./agents/files.ts";
 import { createApps } from "./catalog/apps/apps.ts";
@@ -10,7 +10,7 @@ import { createKnowledge } from "./catalog/knowledge/knowledge.ts";
 import { createLakes } from "./catalog/lakes/lakes.ts";
 import { createTools } from "./catalog/tools/tools.ts";
 import { createAutomation } from "./catalog/workflows/automation.ts";
-import { createDock } from "./dialects/agent-protocol/dock/dock.ts";
+import { createManagement } from "./dialects/agent-protocol/management/management.ts";
 import { createProtocol } from "./dialects/agent-protocol/protocol.ts";
 import { createApp } from "./dialects/app.ts";
 import { createChannels } from "./dialects/channels/channels.ts";
@@ -107,7 +107,7 @@ export async function startServer(
     const connected = {
       ...importing,
       channels: await add(createChannels(importing)),
-      dock: await add(createDock(importing)),
+      management: await add(createManagement(importing)),
     };
     const services = {
       ...connected,
@@ -143,7 +143,7 @@ export async function startServer(
 
     // Last, so that a start that fails cannot swallow the only showing of the first token.
     const firstToken = await bootstrap(platform.db, settings.HANGAR_BOOTSTRAP_TOKEN);
-    return { services, routes, http: app.server, port, firstToken, setupLink: await issueSetupLink(platform), close };
+    return { services, routes, http: app.server, port, firstToken, setupLink: await issueSetupUrl(platform), close };
   } catch (error) {
     await close();
     throw error;

@@ -30,7 +30,12 @@ export interface EventData {
   "message.failed": { messageId: string; error: string };
   "network.refused": { host: string; port: number; reason: string };
   "ask.raised": { ask: Ask };
-  "ask.closed": { askId: string; outcome: "once" | "always" | "rejected" | "answered" | "expired" | "withdrawn" };
+  "ask.closed": {
+    askId: string;
+    outcome: "once" | "always" | "rejected" | "answered" | "expired" | "withdrawn";
+    /** The member who answered, if one did. */
+    answeredBy?: { userId: number; name: string };
+  };
 }
 
 export type AgentEvent = {

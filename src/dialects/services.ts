@@ -14,7 +14,7 @@ import type { Outbox } from "../platform/outbox/outbox.ts";
 import type { Platform } from "../platform/platform.ts";
 import type { Runs } from "../runs/runs.ts";
 import type { Workspace } from "../workspace/workspace.ts";
-import type { Dock } from "./agent-protocol/dock/dock.ts";
+import type { Management } from "./agent-protocol/management/management.ts";
 import type { Protocol } from "./agent-protocol/protocol.ts";
 import type { Channels } from "./channels/channels.ts";
 import type { Publishing } from "./publishing/publishing.ts";
@@ -37,7 +37,7 @@ export interface Services extends Platform {
   automation: Automation;
   channels: Channels;
   dsl: DslFiles;
-  dock: Dock;
+  management: Management;
   protocol: Protocol;
   publishing: Publishing;
 }

@@ -41,7 +41,7 @@ export function createAnswers({ db, settings }: Pick<Platform, "db" | "settings"
           );
         }
         const allow = reply !== "reject";
-        await answerAsk(writer, ask, { kind: "permission", allow, message }, allow ? reply : "rejected");
+        await answerAsk(writer, ask, { kind: "permission", allow, message }, allow ? reply : "rejected", actor);
         await auditPermission(writer, actor, ask, reply);
         if (reply !== "always") return;
         await grant(writer, ask.permission, ask.always);
@@ -56,7 +56,7 @@ export function createAnswers({ db, settings }: Pick<Platform, "db" | "settings"
         if (ask?.kind !== "question")
           throw badGateway("question_not_found", `No question "${ref.askId}" is pending. It may have been answered.`);
         if (answers) checkAnswers(ask.questions, answers);
-        await answerAsk(writer, ask, { kind: "question", answers }, answers ? "answered" : "rejected");
+        await answerAsk(writer, ask, { kind: "question", answers }, answers ? "answered" : "rejected", actor);
         const action = answers ? "question.answered" : "question.declined";
         await audit(writer.tx, actor, action, agent.id, { sessionId: ask.sessionId });
       });

@@ -1,6 +1,7 @@
 import type { Generated, Selectable } from "kysely";
 import type { Actor } from "../accounts/access.ts";
 import { audit } from "../accounts/audit.ts";
+import { getUser } from "../accounts/users.ts";
 import { decide, isDeniedOutright, type Judgement } from "../agents/policy.ts";
 import { loadAgent } from "../agents/store.ts";
 import type { Database, Tables } from "../platform/database.ts";
@@ -174,13 +175,16 @@ export async function answerAsk(
   ask: PublicAsk,
   answer: Answer,
   outcome: AskOutcome,
+  by?: Actor,
 ): Promise<void> {
   await tx
     .updateTable("asks")
     .set({ answer: JSON.stringify(answer) })
     .where("id", "=", ask.id)
     .execute();
-  emit("ask.closed", ask, { askId: ask.id, outcome });
+  const member = by?.userId ? await getUser(tx, by.userId) : undefined;
+  const answeredBy = member && { userId: member.id, name: member.name };
+  emit("ask.closed", ask, { askId: ask.id, outcome, answeredBy });
 }
 
 /** Removes a run's asks, or just the one that the sandbox has withdrawn. */

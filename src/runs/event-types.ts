@@ -20,7 +20,7 @@ export interface EventData {
   "message.part.removed": { messageId: string; partId: string };
   "message.failed": { messageId: string; error: string };
   "ask.raised": { ask: PublicAsk };
-  "ask.closed": { askId: string; outcome: AskOutcome };
+  "ask.closed": { askId: string; outcome: AskOutcome; answeredBy?: { userId: number; name: string } };
   /** The gateway kept the agent from a host. Told once a minute for each. */
   "network.refused": { host: string; port: number; reason: string };
 }

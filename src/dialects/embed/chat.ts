@@ -8,7 +8,7 @@ import type { App } from "../app.ts";
 import { answersSchema, id, messageText, optional, permissionReplySchema } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
 import { type Guard, sessionIn } from "./guard.ts";
-import { actorOf, senderOf } from "./sender.ts";
+import { senderOf } from "./sender.ts";
 
 const params = z.looseObject({ askId: id });
 
@@ -31,7 +31,7 @@ export function chatRoutes(
       const sessionId = sessionIn(visit, body.sessionId);
       const run = await runs.submit({
         to: apps.inPlace(visit.agent, { whileStarting: true }),
-        actor: actorOf(visit),
+        actor: visit.actor,
         endUser: await senderOf(db, visit),
         origin: "page",
         session: sessionId === undefined ? undefined : { id: sessionId },
@@ -62,7 +62,7 @@ export function chatRoutes(
       const { agent, link } = visit;
       if (body.reply === "always" && link.sessionId !== null)
         throw forbidden("forbidden", '"always" holds for all of the agent\'s sessions, and this link opens only one.');
-      await runs.replyToPermission(actorOf(visit), agent, askIn(visit, params), body);
+      await runs.replyToPermission(visit.actor, agent, askIn(visit, params), body);
       return { replied: true };
     },
   );
@@ -71,7 +71,7 @@ export function chatRoutes(
     "/questions/:askId",
     { config, schema: { params, body: z.object({ answers: answersSchema.shape.answers.nullable() }) } },
     async ({ visit, params, body }) => {
-      await runs.replyToQuestion(actorOf(visit), visit.agent, askIn(visit, params), body.answers);
+      await runs.replyToQuestion(visit.actor, visit.agent, askIn(visit, params), body.answers);
       return { replied: true };
     },
   );

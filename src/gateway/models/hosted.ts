@@ -50,6 +50,17 @@ export const listHosted = (db: Database, organizationId: number) =>
 export const allDeployed = (db: Database) =>
   db.selectFrom("hostedModels").selectAll().where("deployedAs", "is not", null).execute();
 
+export const addHosted = (tx: Database, model: Omit<HostedModel, "deployedAs" | "createdAt">) =>
+  tx
+    .insertInto("hostedModels")
+    .values({ ...model, createdAt: Date.now() })
+    .execute();
+
+export const changeHosted = (tx: Database, id: string, changes: Partial<HostedModel>) =>
+  tx.updateTable("hostedModels").set(changes).where("id", "=", id).execute();
+
+export const removeHosted = (tx: Database, id: string) => tx.deleteFrom("hostedModels").where("id", "=", id).execute();
+
 export const specOf = (settings: Settings, { id, fileId, size, contextLength }: HostedModel): ModelSpec => ({
   id,
   path: uploadPath(settings, fileId),

@@ -7,7 +7,7 @@ import type { Database, Tables } from "../../platform/database.ts";
 import { conflict, HangarError, notFound } from "../../platform/errors.ts";
 import { newId, sha256 } from "../../platform/ids.ts";
 import type { Platform } from "../../platform/platform.ts";
-import { hasExpired } from "../../runs/links.ts";
+import { linksStillOpen } from "../../runs/links.ts";
 
 declare module "../../platform/database.ts" {
   interface Tables {
@@ -47,11 +47,12 @@ export async function openPreview(
     .selectFrom("previews")
     .leftJoin("links", "links.id", "previews.linkId")
     .selectAll("previews")
-    .select(["links.readOnly", "links.expiresAt"])
+    .select("links.readOnly")
     .where("previews.id", "=", `prv_${token.slice(0, 24)}`)
     .executeTakeFirst();
   const agent = preview && (await loadAgent(db, preview.agentId));
-  if (!preview || !agent || agent.wanted === "deleted" || preview.readOnly || hasExpired(preview)) throw unknown;
+  if (!preview || !agent || agent.wanted === "deleted" || preview.readOnly) throw unknown;
+  if (preview.linkId && (await linksStillOpen(db, [preview.linkId])).size === 0) throw unknown;
   if (!timingSafeEqual(Buffer.from(token), Buffer.from(await tokenOf({ vault }, agent, preview.id)))) throw unknown;
   return { preview, agent };
 }

@@ -55,8 +55,8 @@ export default async function start() {
     return reply;
   }
   const bot = (await api("auth.test", {}, BOT_TOKEN)).user_id;
-  const channel = (await api("runs.list")).channels.find(({ name }) => name === "work").id;
-  for (const token of [BOT_TOKEN, USER_TOKEN]) await api("runs.join", { channel }, token);
+  const channel = (await api("conversations.list")).channels.find(({ name }) => name === "work").id;
+  for (const token of [BOT_TOKEN, USER_TOKEN]) await api("conversations.join", { channel }, token);
 
   const roots = new Map();
   function rootOf(thread) {
@@ -94,7 +94,7 @@ export default async function start() {
     };
   }
   const inThread = async (ts) =>
-    (await api("runs.replies", { channel, ts })).messages.filter(({ user }) => user === bot);
+    (await api("conversations.replies", { channel, ts })).messages.filter(({ user }) => user === bot);
   const about = async ({ thread }) => inThread(await rootOf(thread));
   async function download({ name, url_private }) {
     const reply = await fetch(url_private, { headers: { authorization: `Bearer ${USER_TOKEN}` } });

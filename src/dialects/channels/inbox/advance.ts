@@ -5,7 +5,7 @@ import { textOfRun } from "../../../runs/messages.ts";
 import { findRunIn } from "../../../runs/store.ts";
 import type { Core, Live } from "../instances/live.ts";
 import { keepsStrangersOut } from "../instances/targets.ts";
-import { withLinkedFiles } from "../outbox/linked-files.ts";
+import { withAttachedFiles } from "../outbox/attached-files.ts";
 import { respond } from "../outbox/respond.ts";
 import { takeAsReply, tendAsks } from "./asks.ts";
 import { AttachmentError } from "./attachments.ts";
@@ -59,7 +59,7 @@ async function attend(core: Core, live: Live, message: Message): Promise<number 
       throw error;
     }
   }
-  const { markdown, files } = await withLinkedFiles(core, agent, await textOfRun(db, run));
+  const { markdown, files } = await withAttachedFiles(core, agent, await textOfRun(db, run));
   const answer = await withConsents(core, live, message, markdown, run.createdAt);
   return respond(
     core,

@@ -2,7 +2,7 @@ import type { Actor } from "../../../accounts/access.ts";
 import { askForConsent } from "../../../catalog/tools/wanted-consents.ts";
 import { HangarError } from "../../../platform/errors.ts";
 import { type EndUser, nameOf } from "../../../runs/end-users.ts";
-import { linkCodeIn, redeemLinkCode } from "../identities/link-codes.ts";
+import { identityCodeIn, redeemIdentityCode } from "../identities/identity-codes.ts";
 import { memberWith } from "../identities/store.ts";
 import type { Core, Live } from "../instances/live.ts";
 import { respond } from "../outbox/respond.ts";
@@ -53,10 +53,10 @@ export async function admit(core: Core, live: Live, message: Message): Promise<M
       silent && status === "refused" ? undefined : { kind: "notice", markdown },
     );
 
-  const code = field && linkCodeIn(text);
+  const code = field && identityCodeIn(text);
   if (code) {
     if (!identity) return end("refused", "This message does not prove who sent it, so nothing was linked.");
-    return redeemLinkCode(core.db, organizationId, code, identity).then(
+    return redeemIdentityCode(core.db, organizationId, code, identity).then(
       (name) => end("answered", `You are now linked to ${name}.`),
       (error) => (error instanceof HangarError ? end("refused", error.message) : Promise.reject(error)),
     );

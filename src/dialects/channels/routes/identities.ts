@@ -3,8 +3,8 @@ import { type Caller, denial } from "../../../accounts/access.ts";
 import type { App } from "../../app.ts";
 import type { Services } from "../../services.ts";
 import { IDENTITY_FIELDS } from "../adapter.ts";
-import { issueLinkCode } from "../identities/link-codes.ts";
-import { listIdentities, unlinkIdentity } from "../identities/store.ts";
+import { issueIdentityCode } from "../identities/identity-codes.ts";
+import { listIdentities, removeIdentity } from "../identities/store.ts";
 
 export const tags = ["Identities"];
 export const AT = "/api/agent/verification";
@@ -42,7 +42,7 @@ export function identityRoutes(app: App, { db }: Pick<Services, "db">): void {
       },
     },
     async ({ caller, params }) => {
-      await unlinkIdentity(db, caller, params, ownerFor(caller));
+      await removeIdentity(db, caller, params, ownerFor(caller));
       return { success: true };
     },
   );
@@ -50,6 +50,6 @@ export function identityRoutes(app: App, { db }: Pick<Services, "db">): void {
   app.post(
     `${AT}/start-code`,
     { config: linking, schema: { tags, summary: "Get a one-time code to send to any channel" } },
-    async ({ caller }) => ({ success: true, ...(await issueLinkCode(db, caller)) }),
+    async ({ caller }) => ({ success: true, ...(await issueIdentityCode(db, caller)) }),
   );
 }

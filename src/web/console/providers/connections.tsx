@@ -1,5 +1,5 @@
 import { useState } from "react";
-import type { ConnectionView } from "../../../dialects/agent-protocol/routes/dock/connections.ts";
+import type { ConnectionView } from "../../../dialects/agent-protocol/management/routes/connections.ts";
 import { api, Badge, Empty, FormButton, Input, Section, Select, Table, useAccount, useLoad } from "../ui/index.ts";
 
 type Vendor = ConnectionView["provider"];

@@ -8,7 +8,7 @@ import { PermissionCard } from "./permission.tsx";
 import { QuestionCard } from "./question.tsx";
 import { Transcript, type TranscriptHandle } from "./transcript.tsx";
 import "../styles/transcript.css";
-import "../styles/dock.css";
+import "../styles/chat-footer.css";
 
 /** Why nothing can be sent, if so. */
 function hindrance({ link, status }: View): string | undefined {
@@ -19,20 +19,20 @@ function hindrance({ link, status }: View): string | undefined {
 
 export function Chat({ store, view }: PanelProps) {
   const transcript = useRef<TranscriptHandle>(null);
-  const dock = useRef<HTMLDivElement>(null);
+  const footer = useRef<HTMLDivElement>(null);
   const [ask, ...later] = asksIn(view);
   const closed = hindrance(view);
   const card = {
     link: view.link,
     later: later.length,
     // The card that had the focus is about to go.
-    onAnswered: () => dock.current?.querySelector("textarea")?.focus(),
+    onAnswered: () => footer.current?.querySelector("textarea")?.focus(),
   };
 
   return (
     <>
       <Transcript key={view.session?.id} ref={transcript} store={store} view={view} />
-      <div className="dock" ref={dock}>
+      <div className="chat-footer" ref={footer}>
         {ask?.kind === "permission" && <PermissionCard key={ask.id} ask={ask} {...card} />}
         {ask?.kind === "question" && <QuestionCard key={ask.id} ask={ask} {...card} />}
         <ConsentCard view={view} />
