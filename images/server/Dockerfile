@@ -5,12 +5,12 @@ ARG BASE_IMAGE=node:24-bookworm-slim
 
 FROM ${BUILD_IMAGE} AS build
 WORKDIR /app
-COPY scripts/install-if-missing.js scripts/
+COPY scripts/install-if-missing.js scripts/packages.js scripts/
 COPY package.json package-lock.json ./
-# A build image that has /app/node_modules needs no network. The sources that `prepare` builds come later.
-RUN npm pkg delete scripts.prepare && node scripts/install-if-missing.js --dev
+# A build image that has /app/node_modules needs no network.
+RUN node scripts/install-if-missing.js
 COPY . .
-RUN node scripts/build-web.js && node scripts/build-server.js && rm -r scripts \
+RUN node scripts/build-web.js && node scripts/build-server.js && rm -rf scripts node_modules/.cache \
   && npm prune --omit=dev --offline --ignore-scripts --no-audit --no-update-notifier
 
 FROM ${BASE_IMAGE}

@@ -1,27 +1,12 @@
-import type { BuildOptions } from "esbuild";
+import { readFile } from "node:fs/promises";
+import { SetupError } from "../platform/errors.ts";
 import { packagePath } from "../platform/paths.ts";
 
-/** A program as one file that plain Node.js runs. */
-async function bundle(entryPoint: string, options: BuildOptions = {}): Promise<string> {
-  const { build } = await import("esbuild");
-  const { outputFiles } = await build({
-    ...options,
-    absWorkingDir: packagePath(""),
-    entryPoints: [entryPoint],
-    bundle: true,
-    write: false,
-    platform: "node",
-    format: "esm",
-    target: "node20",
-  });
-  return outputFiles.map(({ text }) => text).join("");
-}
-
-export const bundleSupervisor = () =>
-  bundle("src/programs/supervisor/main.ts", {
-    // For ws, which is CommonJS. It must not look for its add-ons: `require` searches the agent's home folder too.
-    banner: { js: 'const require = (await import("node:module")).createRequire(import.meta.url);' },
-    define: { "process.env.WS_NO_BUFFER_UTIL": "true", "process.env.WS_NO_UTF_8_VALIDATE": "true" },
+/** A program as one file that plain Node.js runs, as scripts/build-server.js has bundled it. */
+export const readProgram = (name: string): Promise<string> =>
+  readFile(packagePath(`lib/programs/${name}`), "utf8").catch(() => {
+    throw new SetupError(`lib/programs/${name} is missing. In a checkout, run: npm run build`);
   });
 
-export const bundlePorter = () => bundle("src/programs/node-relay/main.ts");
+export const bundleSupervisor = () => readProgram("supervisor.mjs");
+export const bundlePorter = () => readProgram("node-relay.mjs");

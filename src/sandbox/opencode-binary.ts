@@ -9,7 +9,7 @@ import { messageOf, SetupError } from "../platform/errors.ts";
 import { manifest } from "../platform/paths.ts";
 import { type Proxies, proxyVariables, withoutLogins } from "../platform/proxies.ts";
 
-export const OPENCODE_VERSION = manifest.dependencies["opencode-ai"];
+export const OPENCODE_VERSION = manifest.optionalDependencies["opencode-linux-x64-baseline"];
 
 const run = promisify(execFile);
 const DOWNLOAD_MS = 600_000;
@@ -19,8 +19,7 @@ const packageFor = (platform: string, arch: string) => `opencode-${platform}-${a
 
 function installed(name: string): string | undefined {
   try {
-    const fromOpenCode = createRequire(createRequire(import.meta.url).resolve("opencode-ai/package.json"));
-    const binary = join(dirname(fromOpenCode.resolve(`${name}/package.json`)), "bin/opencode");
+    const binary = join(dirname(createRequire(import.meta.url).resolve(`${name}/package.json`)), "bin/opencode");
     return existsSync(binary) ? binary : undefined;
   } catch {
     return undefined;

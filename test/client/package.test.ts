@@ -1,6 +1,17 @@
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, existsSync, mkdirSync, readFileSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
@@ -25,7 +36,7 @@ const run = async (cwd, [program, ...args], env = user) =>
   (await promisify(execFile)(program, args, { cwd, env, maxBuffer: 2 ** 26 })).stdout;
 
 /**
- * The one shortcut. Where SQLite's binary cannot be downloaded, each of three installs would compile it for two minutes.
+ * The one shortcut. Where SQLite's binary cannot be downloaded, each of two installs would compile it for two minutes.
  * So its own install script is offered this checkout's binary, through its folder of local prebuilds. Every install
  * script still runs, and for any other version of it the offer is ignored.
  */
@@ -47,21 +58,20 @@ async function commitWorkingTree() {
   await run(clone, ["sh", "-c", `git init -q && git add -A && ${commit}`]);
 }
 
-const SOURCES = {
-  "npm pack": async () => {
-    symlinkSync(realpathSync(packagePath("node_modules")), join(clone, "node_modules"));
-    // As in a checkout that has been started. The install from git builds the pages from nothing.
-    if (existsSync(packagePath("dist"))) cpSync(packagePath("dist"), join(clone, "dist"), { recursive: true });
-    return join(clone, (await run(clone, ["npm", "pack", "--silent"])).trim());
-  },
-  "a git URL": async () => `git+file://${clone}`,
-};
+/** The paths that `npm pack` takes from a checkout that has been started. */
+async function packedPaths() {
+  symlinkSync(realpathSync(packagePath("node_modules")), join(clone, "node_modules"));
+  if (existsSync(packagePath("dist"))) cpSync(packagePath("dist"), join(clone, "dist"), { recursive: true });
+  const [{ files }] = JSON.parse(await run(clone, ["npm", "pack", "--dry-run", "--json", "--silent"]));
+  return files.map(({ path }) => path);
+}
 
 beforeAll(() => Promise.all([offerBuiltSqlite(), commitWorkingTree()]));
 afterAll(() => rmSync(root, { recursive: true, force: true }));
 
-describe.each(Object.keys(SOURCES))("installed from %s", (source) => {
-  const project = join(root, source.replaceAll(" ", "-"));
+// npm builds such a package from nothing, packs it and installs that archive. So one install tries both ways.
+describe("installed from a git URL", () => {
+  const project = join(root, "project");
   const program = join(project, "node_modules/.bin/hangar");
   let environment, server;
   const hangar = (...args) => run(project, [program, ...args], environment);
@@ -69,7 +79,7 @@ describe.each(Object.keys(SOURCES))("installed from %s", (source) => {
   beforeAll(async () => {
     mkdirSync(project);
     writeFileSync(join(project, "package.json"), '{"type": "module"}');
-    await run(project, ["npm", "install", await SOURCES[source]()]);
+    await run(project, ["npm", "install", `git+file://${clone}`]);
 
     const port = await freePort();
     const caller = { PATH: user.PATH, HANGAR_URL: `http://127.0.0.1:${port}`, HANGAR_TOKEN: TOKEN };
@@ -87,8 +97,30 @@ describe.each(Object.keys(SOURCES))("installed from %s", (source) => {
   });
 
   test("it brings no development tools, and nothing of the checkout's own", () => {
-    const paths = ["tsx", "typescript", "vite", "vitest", "react", "hangar-agents/scripts", "hangar-agents/test"];
+    const paths = [
+      "esbuild",
+      "tsx",
+      "typescript",
+      "vite",
+      "vitest",
+      "react",
+      "hangar-agents/scripts",
+      "hangar-agents/test",
+    ];
     expect(paths.filter((path) => existsSync(join(project, "node_modules", path)))).toEqual([]);
+  });
+
+  test("npm pack gives the same files", async () => {
+    const installed = join(project, "node_modules/hangar-agents");
+    const paths = readdirSync(installed, { recursive: true }).filter(
+      (path) => !path.startsWith("node_modules") && statSync(join(installed, path)).isFile(),
+    );
+    expect((await packedPaths()).sort()).toEqual(paths.sort());
+  });
+
+  test("it has one copy of OpenCode, and the tables for PDFs", () => {
+    expect(readdirSync(join(project, "node_modules")).filter((name) => /^(opencode|pdfjs)/.test(name))).toHaveLength(1);
+    expect(readdirSync(join(project, "node_modules/hangar-agents/lib/pdf-tables"))).toContain("UniJIS-UCS2-H.bcmap");
   });
 
   test("hangar serve has its pages", async () => {

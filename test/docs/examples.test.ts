@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { describe, expect, test } from "vitest";
 import { closedAfter } from "../support/suites.ts";
 import { NOT_RUN } from "./not-run.ts";
@@ -6,9 +7,12 @@ import { STORIES } from "./stories.ts";
 
 /** One story starts several agents, and dozens of commands. */
 const STORY_MS = 600_000;
+const hasJq = spawnSync("jq", ["--version"]).status === 0;
 
 describe.each(PAGES.filter((page) => examplesIn(page).length > 0))("%s", (page) => {
-  test("its examples do what it says", { timeout: STORY_MS }, async () => {
+  const lacksJq = !hasJq && examplesIn(page).some(({ text }) => /\bjq /.test(text));
+
+  test.skipIf(lacksJq)("its examples do what it says", { timeout: STORY_MS }, async () => {
     const examples = examplesIn(page);
     const left = new Set(examples);
 

@@ -1,10 +1,12 @@
 import { execFile, spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { realpathSync, writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
-import { join } from "node:path";
+import { join, relative } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { lockedFor, manifestFor } from "../../scripts/packages.js";
+import { pdfTables } from "../../scripts/pdf-tables.js";
 import { packagePath } from "../../src/platform/paths.ts";
 import { createClient } from "../support/client.ts";
 import { docker } from "../support/docker.ts";
@@ -18,16 +20,21 @@ const PROJECT = `hangartest${randomBytes(4).toString("hex")}`;
 const BUILD_MS = 1_200_000;
 
 /**
- * For an engine with no network: a build image that already holds this checkout's dependencies. Large binaries that the
- * server does not need here are left out.
+ * For an engine with no network: a build image that already holds what `npm start` installs, and no more, so the build
+ * shows that to be enough. OpenCode is left out, since the engine has the agent image.
  */
 async function stageDependencies() {
+  const root = packagePath("");
+  const needed = [...lockedFor(root, manifestFor(root, { all: false })).keys()];
+  const tables = relative(root, pdfTables(root));
+  const outermost = needed.filter((path) => !path.includes("/node_modules/") && existsSync(join(root, path)));
+  const PATHS = [...outermost, tables, "node_modules/.package-lock.json"].join(" ");
   const script = `id=$(docker create -w /app/node_modules "$BASE" true)
-    tar -C "$MODULES/.." --exclude 'opencode-linux-*/bin/*' --exclude '@biomejs/cli-*/biome' -c node_modules |
+    tar -C "$ROOT" --exclude 'opencode-linux-*/bin/*' -c $PATHS |
       docker cp - $id:/app && docker commit -c "LABEL $IMAGE=1" $id "$IMAGE"
     status=$?; docker rm $id; exit $status`;
-  const [IMAGE, MODULES] = [`${PROJECT}-dependencies`, realpathSync(packagePath("node_modules"))];
-  await run("sh", ["-c", script], { env: { ...process.env, BASE: HANGAR_BASE_IMAGE, IMAGE, MODULES } });
+  const IMAGE = `${PROJECT}-dependencies`;
+  await run("sh", ["-c", script], { env: { ...process.env, BASE: HANGAR_BASE_IMAGE, IMAGE, ROOT: root, PATHS } });
   return IMAGE;
 }
 
@@ -69,6 +76,7 @@ onDocker("docker-compose.yml", () => {
       join(config, "hangar.env"),
       "HANGAR_START_SECONDS=150\nHANGAR_POOL_SIZE=0\nHANGAR_REFUSED_UPLOADS=.zip\n",
     );
+    env.no_proxy = ".corp.example";
     env.HANGAR_PORT = String(await freePort());
     env.HANGAR_PREVIEW_PORT = String(await freePort());
     if (HANGAR_BASE_IMAGE) {
@@ -100,6 +108,10 @@ onDocker("docker-compose.yml", () => {
     const page = await fetch(agent.created.url.replace(`http://localhost:${env.HANGAR_PORT}`, published.url));
     expect(await page.text()).toContain("<script");
     expect((await agent.upload("a.zip", "x")).status).toBe(400);
+  });
+
+  test("passes the proxy's variables on", async () => {
+    expect(await server("{{.Config.Env}}")).toContain("no_proxy=.corp.example");
   });
 
   test("an agent can read and edit a file that was uploaded to the server's container", async () => {

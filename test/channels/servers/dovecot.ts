@@ -15,7 +15,8 @@ export const hasDovecot =
 function configOf(folder, port, password) {
   const { uid, gid, username } = userInfo();
   // Dovecot refuses to read mail as root, and anyone else cannot switch users.
-  const users = `default_internal_user = ${username}\ndefault_login_user = ${username}\ndefault_internal_group = ${gid}`;
+  const group = execFileSync("id", ["-gn"]).toString().trim();
+  const users = `default_internal_user = ${username}\ndefault_login_user = ${username}\ndefault_internal_group = ${group}`;
   return `
     base_dir = ${folder}/run
     state_dir = ${folder}/state

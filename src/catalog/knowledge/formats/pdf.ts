@@ -1,10 +1,9 @@
-import { createRequire } from "node:module";
-import { dirname } from "node:path";
+import { packagePath } from "../../../platform/paths.ts";
 import { type Extract, empty, encrypted, scanned } from "./file.ts";
 
 const NAMED_PAGES = 20;
 /** Text in many Chinese, Japanese and Korean fonts cannot be read without these tables, which unpdf does not ship. */
-const cMapUrl = `${dirname(createRequire(import.meta.url).resolve("pdfjs-dist/package.json"))}/cmaps/`;
+const cMapUrl = packagePath("lib/pdf-tables/");
 
 export async function readPdf(bytes: Buffer): Promise<Extract> {
   const { getDocumentProxy, getResolvedPDFJS } = await import("unpdf");
