@@ -15,16 +15,13 @@ export const forEveryTest = {
 
 export const reporters = ["default", "./test/support/skips.ts"];
 
-/** These install and build Hangar anew, which takes more minutes than CI has. `npm run test:release` runs them. */
-const FOR_A_RELEASE = ["test/client/package.test.ts", "test/operator/compose.test.ts"];
-
-export default defineConfig(({ mode }) => ({
+export default defineConfig({
   test: {
     ...forEveryTest,
     reporters,
-    include: mode === "release" ? FOR_A_RELEASE : ["test/**/*.test.ts"],
-    exclude: mode === "release" ? [] : [...FOR_A_RELEASE, "test/swarm/**"],
+    include: ["test/**/*.test.ts"],
+    exclude: ["test/swarm/**"],
     sequence: { sequencer: LongestFirst },
     globalSetup: ["test/support/setup.ts"],
   },
-}));
+});

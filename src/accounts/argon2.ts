@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { createSlots } from "../platform/concurrency.ts";
 import { unavailable } from "../platform/errors.ts";
+import { packagePath } from "../platform/paths.ts";
 
 const MAX_WAITING = 50;
 
@@ -19,7 +20,7 @@ async function inWorker(password: string, hash?: string): Promise<unknown> {
     return await inTurn(async () => {
       // Keyboards differ in how they compose an accented letter.
       const workerData = { password: password.normalize("NFKC"), hash };
-      const worker = new Worker(new URL("./argon2-worker.js", import.meta.url), { workerData, execArgv: [] });
+      const worker = new Worker(packagePath("src/accounts/argon2-worker.js"), { workerData, execArgv: [] });
       const [result] = await once(worker, "message").finally(() => worker.terminate());
       return result;
     });

@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { createServer as createTlsServer } from "node:https";
 import { buffer } from "node:stream/consumers";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { sha256 } from "../../src/platform/ids.ts";
 import { docker } from "../support/docker.ts";
 import { startHangar } from "../support/hangar.ts";
-import { listen } from "../support/machine.ts";
+import { hasSpareLoopback, listen } from "../support/machine.ts";
 import { closedAfter, onDocker, useHangar } from "../support/suites.ts";
 
 const [OPEN, ALSO_OPEN, CLOSED] = ["127.0.0.2", "127.0.0.3", "127.0.0.4"];
@@ -26,7 +26,9 @@ async function startSite(host, wrap = (handler) => handler) {
   return Object.assign(site, await listen(wrap(handler), host));
 }
 
-onDocker("an agent's network", (runtime) => {
+const suite = hasSpareLoopback ? onDocker : describe.skip;
+
+suite("an agent's network", (runtime) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime, HANGAR_ALLOW_PRIVATE_HOSTS: `${OPEN}, ${ALSO_OPEN}` });
   let agent, open, alsoOpen, closed, local;
 

@@ -13,9 +13,25 @@ export const machineSettings = () => ({
 
 export const temporaryFolder = () => mkdtempSync(join(tmpdir(), "hangar-test-"));
 
-/** Starts a server on a free loopback port. */
+async function canListenOn(host) {
+  const server = createServer().listen(0, host);
+  return once(server, "listening").then(
+    () => Boolean(server.close()),
+    () => false,
+  );
+}
+
+/** Linux has all of 127.0.0.0/8, and macOS only 127.0.0.1. */
+export const hasSpareLoopback = (await Promise.all(["127.0.0.2", "127.0.0.3", "127.0.0.4"].map(canListenOn))).every(
+  Boolean,
+);
+
+/** Starts a server on a free loopback port. A test that asks for an address that this machine lacks is skipped. */
 export async function listen(serverOrHandler, host = "127.0.0.1") {
   const server = typeof serverOrHandler === "function" ? createServer(serverOrHandler) : serverOrHandler;
+  if (host.startsWith("127.") && host !== "127.0.0.1" && !hasSpareLoopback) {
+    (await import("vitest")).TestRunner.getCurrentTest()?.context.skip(`This machine cannot listen on ${host}.`);
+  }
   await once(server.listen(0, host), "listening");
   const { port } = server.address();
   return {

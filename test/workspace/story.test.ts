@@ -5,14 +5,14 @@ import { join } from "node:path";
 import { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import selfsigned from "selfsigned";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { blanking } from "../../src/gateway/placeholders.ts";
 import { seriousViolations } from "../support/browser.ts";
 import { inBrowser } from "../support/browser-suite.ts";
 import { chatIn, startProduct } from "../support/embed.ts";
 import { LOGIN, PASSWORD, startGitHost } from "../support/git.ts";
 import { spawnHangar } from "../support/hangar.ts";
-import { listen, temporaryFolder } from "../support/machine.ts";
+import { hasSpareLoopback, listen, temporaryFolder } from "../support/machine.ts";
 import { bash, say } from "../support/model.ts";
 import { closedAfter, inContainers, useHangar } from "../support/suites.ts";
 import { sh } from "./support.ts";
@@ -41,7 +41,9 @@ async function startApi(host, identity?) {
   return closedAfter({ ...api, heard, url: identity ? api.url.replace("http", "https") : api.url });
 }
 
-inContainers("from a repository to a pushed branch", (runtime) => {
+const suite = hasSpareLoopback ? inContainers : describe.skip;
+
+suite("from a repository to a pushed branch", (runtime) => {
   let identity, host, agent;
   const world = useHangar(async () => {
     identity = await certify(BOUND, OTHER);

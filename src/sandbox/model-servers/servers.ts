@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Agent, type Dispatcher, request } from "undici";
+import type { Dispatcher } from "undici";
 import { createTurns } from "../../platform/concurrency.ts";
 import { recall } from "../../platform/database.ts";
 import { badGateway, conflict } from "../../platform/errors.ts";
@@ -29,6 +29,18 @@ function reasonIn(output: string): string {
   return (complaints.length > 0 ? complaints : lines).slice(-LAST_LINES).join("\n").slice(-2000);
 }
 
+async function connectionsTo(host: { dial(id: string): Promise<unknown> }): Promise<Dispatcher> {
+  const { Agent } = await import("undici");
+  return new Agent({
+    pipelining: 0,
+    connect: ({ hostname }, done) =>
+      void host.dial(hostname).then(
+        (stream) => done(null, stream as Socket),
+        (error) => done(error, null),
+      ),
+  });
+}
+
 /** One llama.cpp server for each deployed model. One that has died is started again by the next call to it. */
 export async function createModelServers({ settings, db, log, runtime }: Platform & { runtime: Runtime }) {
   const host = runtime.isolates
@@ -38,20 +50,17 @@ export async function createModelServers({ settings, db, log, runtime }: Platfor
   const loaded = new Set<string>();
   const turns = createTurns();
   const closing = new AbortController();
-  const dispatcher = new Agent({
-    pipelining: 0,
-    connect: ({ hostname }, done) =>
-      void host.dial(hostname).then(
-        (stream) => done(null, stream as Socket),
-        (error) => done(error, null),
-      ),
-  });
+  let connections: Promise<Dispatcher> | undefined;
+  const dispatcher = () => (connections ??= connectionsTo(host));
 
-  const isHealthy = (id: string) =>
-    request(`${urlOfServer(id)}/health`, { dispatcher, signal: AbortSignal.timeout(HEALTH_DEADLINE_MS) }).then(
+  async function isHealthy(id: string): Promise<boolean> {
+    const { request } = await import("undici");
+    const options = { dispatcher: await dispatcher(), signal: AbortSignal.timeout(HEALTH_DEADLINE_MS) };
+    return request(`${urlOfServer(id)}/health`, options).then(
       ({ statusCode, body }) => body.dump().then(() => statusCode === 200),
       () => false,
     );
+  }
 
   async function load(spec: ModelSpec, signal: AbortSignal): Promise<void> {
     const { id } = spec;
@@ -81,7 +90,7 @@ export async function createModelServers({ settings, db, log, runtime }: Platfor
   return {
     stop,
     warnings: runtime.isolates ? [] : [NO_SANDBOX],
-    reach: (spec: ModelSpec): Promise<Dispatcher> => ready(spec).then(() => dispatcher),
+    reach: (spec: ModelSpec): Promise<Dispatcher> => ready(spec).then(dispatcher),
 
     /** Resolves once the model answers. */
     async start(spec: ModelSpec, signal: AbortSignal): Promise<void> {
@@ -103,7 +112,7 @@ export async function createModelServers({ settings, db, log, runtime }: Platfor
 
     async close() {
       closing.abort();
-      await dispatcher.destroy();
+      await (await connections)?.destroy();
       await turns.drained();
       await host.close();
     },
