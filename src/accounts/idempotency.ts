@@ -16,7 +16,7 @@ const KEPT_MS = 86_400_000;
  * finds what the first attempt made, and finishes whatever a crash left undone.
  */
 export async function seedFor(
-  { db, vault }: Platform,
+  { db, vault }: Pick<Platform, "db" | "vault">,
   organizationId: number,
   key: string | undefined,
   request: unknown,

@@ -58,7 +58,11 @@ async function insertInvitation(tx: Database, caller: Caller, { email, role }: I
   return stored;
 }
 
-async function mailInvitation(platform: Platform, { organizationId, issuerId, email, role }: Invitation, url: string) {
+async function mailInvitation(
+  platform: Pick<Platform, "db" | "settings" | "addresses" | "publicUrl">,
+  { organizationId, issuerId, email, role }: Invitation,
+  url: string,
+) {
   const organization = await getOrganization(platform.db, organizationId);
   const issuer = await getMember(platform.db, organizationId, issuerId);
   await sendMail(platform, {
@@ -69,7 +73,11 @@ async function mailInvitation(platform: Platform, { organizationId, issuerId, em
 }
 
 /** Replaces any earlier invitation to that address. If the mail fails the invitation stands, and its link still works. */
-export async function invite(platform: Platform, caller: Caller, request: InvitationRequest) {
+export async function invite(
+  platform: Pick<Platform, "db" | "settings" | "addresses" | "publicUrl">,
+  caller: Caller,
+  request: InvitationRequest,
+) {
   const secret = newSecret();
   const invitation = await platform.db.transaction().execute((tx) => insertInvitation(tx, caller, request, secret));
   const made = { ...invitation, url: consoleUrl(platform, "invitation", secret), mailed: false, mailError: null };

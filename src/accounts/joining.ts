@@ -68,7 +68,7 @@ export async function joinAsNewUser(
 
 /** The admin who invited also holds the link, so it proves nothing about an account: only its password does. */
 export async function joinAsExistingUser(
-  platform: Platform,
+  platform: Pick<Platform, "db" | "log">,
   { token, password }: { token: string; password: string },
   device: Device,
 ): Promise<string> {

@@ -30,7 +30,7 @@ export async function storePassword(tx: Database, userId: number, hash: string):
 
 /** Runs `change` in a transaction if the password is right, and still is by then. Undefined if it is not. */
 export async function withPassword<Result>(
-  { db, log }: Platform,
+  { db, log }: Pick<Platform, "db" | "log">,
   attempt: { userId: number | undefined; password: string; device: Device },
   change: (tx: Database, userId: number) => Promise<Result>,
 ): Promise<Result | undefined> {
@@ -54,7 +54,11 @@ export async function withPassword<Result>(
 
 export const wrongPassword = (message: string) => new HangarError(403, "wrong_password", message);
 
-export async function signInWithPassword(platform: Platform, { email, password }: Credentials, device: Device) {
+export async function signInWithPassword(
+  platform: Pick<Platform, "db" | "log">,
+  { email, password }: Credentials,
+  device: Device,
+) {
   const attempt = { userId: (await findUser(platform.db, email))?.id, password, device };
   const secret = await withPassword(platform, attempt, async (tx, userId) => {
     const standings = await standingsOf(tx, { ...BY_PASSWORD, userId });
@@ -70,7 +74,7 @@ export async function signInWithPassword(platform: Platform, { email, password }
 
 /** Ends every sign-in, and returns the secret of a new one for this device. */
 export async function changePassword(
-  platform: Platform,
+  platform: Pick<Platform, "db" | "log">,
   person: SignIn,
   { currentPassword, password }: { currentPassword: string; password: string },
   device: Device,

@@ -32,7 +32,10 @@ export async function resetUrlForEmail(platform: Installation, email: string): P
 }
 
 /** Does nothing for an address that has no account. */
-export async function mailResetUrl(platform: Platform, email: string): Promise<void> {
+export async function mailResetUrl(
+  platform: Pick<Platform, "db" | "settings" | "addresses" | "publicUrl">,
+  email: string,
+): Promise<void> {
   const user = await findUser(platform.db, email);
   if (!user) return;
   const link = await issueResetUrl(platform, { userId: user.id, via: "mail" });
@@ -55,7 +58,11 @@ export async function objectionToReset(db: Database, organizationId: number, iss
 }
 
 /** Mails the link to the member. A server with no mail returns it instead, for the admin to pass on. */
-export async function resetMemberPassword(platform: Platform, caller: Caller, userId: number): Promise<string | null> {
+export async function resetMemberPassword(
+  platform: Pick<Platform, "db" | "settings" | "addresses" | "publicUrl">,
+  caller: Caller,
+  userId: number,
+): Promise<string | null> {
   const { db, settings } = platform;
   const { organizationId, userId: issuerId } = caller;
   const { email } = await getMember(db, organizationId, userId);

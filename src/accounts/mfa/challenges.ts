@@ -42,7 +42,13 @@ export async function requireProvenFactor(db: Database, signIn: SignIn): Promise
 export const hintOf = (method: Method, value: string) =>
   ({ email: value, sms: `the number that ends in ${value.slice(-4)}`, totp: null })[method];
 
-async function challenge(platform: Platform, signIn: SignIn, method: Method, value: string, enrols: boolean) {
+async function challenge(
+  platform: Pick<Platform, "db" | "vault" | "settings" | "addresses" | "publicUrl">,
+  signIn: SignIn,
+  method: Method,
+  value: string,
+  enrols: boolean,
+) {
   requireUsable(platform.settings, method);
   const key = await platform.vault.key(FACTOR_KEY);
   const code = method === "totp" ? undefined : String(randomInt(1_000_000)).padStart(6, "0");
@@ -62,7 +68,11 @@ async function challenge(platform: Platform, signIn: SignIn, method: Method, val
 }
 
 /** Sends a code to an address or number that is already set up. */
-export async function sendCode(platform: Platform, signIn: SignIn, method: Exclude<Method, "totp">) {
+export async function sendCode(
+  platform: Pick<Platform, "db" | "vault" | "settings" | "addresses" | "publicUrl">,
+  signIn: SignIn,
+  method: Exclude<Method, "totp">,
+) {
   const factor = (await factorsOf(platform.db, signIn.userId)).find((known) => known.method === method);
   if (!factor) throw invalid("not_enrolled", "You have not set up this method.");
   const value = (await platform.vault.key(FACTOR_KEY)).open([signIn.userId, method], factor.sealed);
@@ -70,7 +80,12 @@ export async function sendCode(platform: Platform, signIn: SignIn, method: Exclu
 }
 
 /** Nothing changes until the first code is given. Then it replaces any earlier factor of that method. */
-export async function beginEnrolment(platform: Platform, signIn: SignIn, method: Method, phone: string | undefined) {
+export async function beginEnrolment(
+  platform: Pick<Platform, "db" | "vault" | "settings" | "addresses" | "publicUrl">,
+  signIn: SignIn,
+  method: Method,
+  phone: string | undefined,
+) {
   const { db, publicUrl } = platform;
   await requireProvenFactor(db, signIn);
   if (!(await allowedMethods(db, signIn)).includes(method)) {

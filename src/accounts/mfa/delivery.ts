@@ -18,7 +18,11 @@ export function requireUsable(settings: Settings, method: Method): void {
   throw conflict("method_unavailable", `This server cannot send codes that way until its operator sets ${missing}.`);
 }
 
-async function sendSms({ settings, addresses }: Platform, to: string, text: string): Promise<void> {
+async function sendSms(
+  { settings, addresses }: Pick<Platform, "settings" | "addresses">,
+  to: string,
+  text: string,
+): Promise<void> {
   const { TWILIO_ACCOUNT_SID: account, TWILIO_AUTH_TOKEN: token, TWILIO_FROM: from = "" } = settings;
   const failed = (cause: string) => badGateway("sms_failed", `The text message was not sent (${cause}).`);
   const { fetch } = await import("undici");
@@ -36,7 +40,12 @@ async function sendSms({ settings, addresses }: Platform, to: string, text: stri
   throw failed(`Twilio's error ${Number(code) || reply.status}${hint}`);
 }
 
-export function deliverCode(platform: Platform, method: Method, to: string, code: string): Promise<void> {
+export function deliverCode(
+  platform: Pick<Platform, "settings" | "addresses" | "publicUrl">,
+  method: Method,
+  to: string,
+  code: string,
+): Promise<void> {
   const text = `${code} is your Hangar code. It works once, within 10 minutes.`;
   if (method === "sms") return sendSms(platform, to, text);
   const warning = "If you are not signing in, someone else knows your password: change it.";

@@ -7,7 +7,10 @@ import { allowedMethods, hintOf, requireProvenFactor } from "./challenges.ts";
 import { usableMethods } from "./delivery.ts";
 import { countRecoveryCodes, FACTOR_KEY, factorsOf, type Method, replaceRecoveryCodes } from "./factors.ts";
 
-export async function viewOwnFactors({ db, vault, settings }: Platform, signIn: SignIn) {
+export async function viewOwnFactors(
+  { db, vault, settings }: Pick<Platform, "db" | "vault" | "settings">,
+  signIn: SignIn,
+) {
   const key = await vault.key(FACTOR_KEY);
   return {
     factors: (await factorsOf(db, signIn.userId)).map(({ userId, method, sealed }) => ({

@@ -41,7 +41,7 @@ export async function storeMfa(tx: Database, actor: Actor, { required, methods }
 }
 
 export function changeMfa(
-  { db, settings }: Platform,
+  { db, settings }: Pick<Platform, "db" | "settings">,
   caller: Caller,
   changes: { required?: boolean | undefined; methods?: Method[] | undefined },
 ): Promise<void> {

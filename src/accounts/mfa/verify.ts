@@ -109,7 +109,7 @@ async function judge(check: Check, method: Method | "recovery", device: Device):
 
 /** Adds the factor to the sign-in. Returns the recovery codes, if this set up the person's first one. */
 export async function verifyCode(
-  { db, vault }: Platform,
+  { db, vault }: Pick<Platform, "db" | "vault">,
   signIn: SignIn,
   { method, code }: { method: Method | "recovery"; code: string },
   device: Device,

@@ -4,7 +4,7 @@ import type { Addresses } from "./addresses.ts";
 import type { Connection } from "./connections.ts";
 import type { SsoSettings } from "./store.ts";
 
-export type SsoPlatform = Platform & { outbound: Outbound };
+export type SsoPlatform = Pick<Platform, "db" | "vault" | "settings" | "log" | "publicUrl"> & { outbound: Outbound };
 
 /** How far a provider's clock may be from ours. */
 export const CLOCK_TOLERANCE_MS = 180_000;

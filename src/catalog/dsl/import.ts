@@ -16,7 +16,7 @@ import { createReferences } from "./references.ts";
 import type { Detail } from "./report.ts";
 import type { Contents } from "./schema.ts";
 
-export interface CatalogParts extends Platform {
+export interface CatalogParts extends Pick<Platform, "db" | "log"> {
   models: ModelList;
   lakes: Lakes;
   tools: Tools;

@@ -22,7 +22,11 @@ interface Progress {
 const pathOf = ({ lakeName, schemaName, tableName }: Datasource) => `${lakeName}.${schemaName}.${tableName}`;
 
 /** Finds what a file refers to: among what it has just imported, what a dry run would have, and what exists. */
-export function createReferences(parts: CatalogParts, organizationId: number, { contents, details, dryRun }: Progress) {
+export function createReferences(
+  parts: Pick<CatalogParts, "db" | "knowledge" | "lakes" | "tools">,
+  organizationId: number,
+  { contents, details, dryRun }: Progress,
+) {
   const { db, tools, knowledge, lakes } = parts;
 
   /** Whether this file defines it. Throws if its import failed: an app must not run on parts that it was not made for. */

@@ -14,7 +14,7 @@ import { createUploads } from "./uploads.ts";
 
 export type Knowledge = ReturnType<typeof createKnowledge>;
 
-interface Parts extends Platform {
+interface Parts extends Pick<Platform, "db" | "settings" | "log" | "publicUrl"> {
   outbound: Outbound;
   jobs: Jobs;
   embeddings: { embedder: Embedder | undefined; close(): unknown };

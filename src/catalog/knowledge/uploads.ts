@@ -45,7 +45,7 @@ const uploadsOf = (db: Database, organizationId: number) =>
   db.selectFrom("uploads").where("organizationId", "=", organizationId);
 
 /** Files that are sent ahead of the documents, tools and models which name them. */
-export function createUploads({ db, settings, publicUrl }: Platform) {
+export function createUploads({ db, settings, publicUrl }: Pick<Platform, "db" | "settings" | "publicUrl">) {
   async function find(organizationId: number, id: string) {
     const upload = await uploadsOf(db, organizationId).selectAll().where("id", "=", id).executeTakeFirst();
     return upload && { ...upload, path: uploadPath(settings, upload.id) };

@@ -28,7 +28,7 @@ const among = ({ name, tables }: Lake, refs: TableRef[]) =>
   tables.filter((table) => refs.some((ref) => sameName(ref.lakeName, name) && sameTable(ref, table)));
 
 /** Each lake is one DuckDB file, which is replaced whole and never changed in place. DuckDB runs only in subprocesses. */
-export function createLakes({ db, settings }: Platform) {
+export function createLakes({ db, settings }: Pick<Platform, "db" | "settings">) {
   const folder = join(settings.HANGAR_DATA_DIR, "lakes");
   const fileOf = (id: string) => join(folder, `${id}.duckdb`);
   const engine = createSubprocesses<EngineTasks>({

@@ -35,7 +35,13 @@ function warningsFor({ functions = [], triggers = [] }: ToolDefinition, { isolat
   ];
 }
 
-export async function createTools(parts: Platform & { runtime: Runtime; outbound: Outbound; jobs: Jobs }) {
+export async function createTools(
+  parts: Pick<Platform, "db" | "vault" | "settings" | "log" | "addresses" | "publicUrl"> & {
+    runtime: Runtime;
+    outbound: Outbound;
+    jobs: Jobs;
+  },
+) {
   const { db, vault, jobs, runtime } = parts;
   const runners = await createRunners(parts);
 

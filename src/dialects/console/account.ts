@@ -15,7 +15,11 @@ import { welcome } from "./state.ts";
 import type { Throttle } from "./throttle.ts";
 
 /** One's own account. It spans organizations, so no API token opens it: only the cookie does. */
-export function accountRoutes(app: App, services: Services, throttle: Throttle): void {
+export function accountRoutes(
+  app: App,
+  services: Pick<Services, "db" | "settings" | "log" | "publicUrl">,
+  throttle: Throttle,
+): void {
   const { db } = services;
   app.decorateRequest("signIn");
   const signInOf = (request: FastifyRequest) => request.getDecorator<SignIn>("signIn");

@@ -16,7 +16,10 @@ const tags = ["Authentication"];
 const config = { access: "authentication:write" } as const;
 const response = { 200: authenticationSchema };
 
-async function view(services: Services, organizationId: number): Promise<z.infer<typeof authenticationSchema>> {
+async function view(
+  services: Pick<Services, "db" | "settings" | "publicUrl">,
+  organizationId: number,
+): Promise<z.infer<typeof authenticationSchema>> {
   const { db, settings } = services;
   const sso = await readSso(db, organizationId);
   const { enabled, connection, lastTest, lastRefusal } = sso;
@@ -35,7 +38,10 @@ async function view(services: Services, organizationId: number): Promise<z.infer
 }
 
 /** An organization's rules for signing in to the console. */
-export function authenticationRoutes(app: App, services: Services): void {
+export function authenticationRoutes(
+  app: App,
+  services: Pick<Services, "db" | "vault" | "settings" | "log" | "publicUrl" | "outbound">,
+): void {
   app.get(
     "/authentication",
     { config: { access: "authentication:read" }, schema: { tags, summary: "Read the SSO and MFA settings", response } },

@@ -7,7 +7,7 @@ import { refuseForgery } from "./csrf.ts";
 
 const MAX_USER_AGENT = 300;
 
-function cookieOf({ publicUrl }: Platform) {
+function cookieOf({ publicUrl }: Pick<Platform, "publicUrl">) {
   const { protocol, pathname: path } = new URL(publicUrl());
   const secure = protocol === "https:";
   // These prefixes keep an insecure page, or a sibling host, from planting a cookie of its own.
@@ -15,23 +15,24 @@ function cookieOf({ publicUrl }: Platform) {
   return { name: `${prefix}hangar`, options: { path, secure, httpOnly: true, sameSite: "lax" as const } };
 }
 
-export const secretOf = (request: FastifyRequest, platform: Platform) => request.cookies[cookieOf(platform).name];
+export const secretOf = (request: FastifyRequest, platform: Pick<Platform, "publicUrl">) =>
+  request.cookies[cookieOf(platform).name];
 
-export function setCookie(reply: FastifyReply, platform: Platform, secret: string): void {
+export function setCookie(reply: FastifyReply, platform: Pick<Platform, "publicUrl">, secret: string): void {
   const { name, options } = cookieOf(platform);
   reply.setCookie(name, secret, { ...options, maxAge: SIGN_IN_MS / 1000 });
 }
 
-export function clearCookie(reply: FastifyReply, platform: Platform): void {
+export function clearCookie(reply: FastifyReply, platform: Pick<Platform, "publicUrl">): void {
   const { name, options } = cookieOf(platform);
   reply.clearCookie(name, options);
 }
 
 /** The single sign-on that this browser began last. */
-export const ticketCookieOf = (request: FastifyRequest, platform: Platform) =>
+export const ticketCookieOf = (request: FastifyRequest, platform: Pick<Platform, "publicUrl">) =>
   request.cookies[`${cookieOf(platform).name}-sso`];
 
-export function setTicketCookie(reply: FastifyReply, platform: Platform, ticket: string): void {
+export function setTicketCookie(reply: FastifyReply, platform: Pick<Platform, "publicUrl">, ticket: string): void {
   const { name, options } = cookieOf(platform);
   reply.setCookie(`${name}-sso`, ticket, options);
 }
@@ -42,7 +43,10 @@ export const deviceOf = ({ ip, headers }: FastifyRequest): Device => ({
 });
 
 /** Whose cookie the request carries. Throws if there is none, or if another site sent the request. */
-export async function requireSignIn(request: FastifyRequest, platform: Platform): Promise<SignIn> {
+export async function requireSignIn(
+  request: FastifyRequest,
+  platform: Pick<Platform, "db" | "publicUrl">,
+): Promise<SignIn> {
   const secret = secretOf(request, platform);
   const signIn = secret && (await findSignIn(platform.db, secret));
   if (!signIn) throw unauthorized("You are not signed in, or your sign-in has ended.");
@@ -51,7 +55,10 @@ export async function requireSignIn(request: FastifyRequest, platform: Platform)
 }
 
 /** An account spans organizations, so one organization's provider does not open it. */
-export async function requirePasswordSignIn(request: FastifyRequest, platform: Platform): Promise<SignIn> {
+export async function requirePasswordSignIn(
+  request: FastifyRequest,
+  platform: Pick<Platform, "db" | "publicUrl">,
+): Promise<SignIn> {
   const signIn = await requireSignIn(request, platform);
   if (signIn.confinedTo === null) return signIn;
   throw forbidden("sign_in_confined", "This sign-in opens one organization. Use your password to manage your account.");
@@ -66,7 +73,7 @@ function organizationIdOf({ headers, query }: FastifyRequest): number | undefine
 }
 
 export const cookieAuthenticator =
-  (platform: Platform): Authenticator =>
+  (platform: Pick<Platform, "db" | "publicUrl">): Authenticator =>
   async (request) => {
     if (!secretOf(request, platform)) return undefined;
     return admit(platform.db, await requireSignIn(request, platform), organizationIdOf(request));

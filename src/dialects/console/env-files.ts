@@ -8,7 +8,7 @@ import type { Services } from "../services.ts";
 
 const keys = z.array(z.string());
 
-export function envFileRoutes(app: App, services: Services): void {
+export function envFileRoutes(app: App, services: Pick<Services, "db" | "vault">): void {
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, async (_: unknown, body: Buffer) => body);
 

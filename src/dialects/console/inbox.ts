@@ -5,7 +5,7 @@ import { nextCursor, pageQuery } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
 import { inboxAskSchema } from "./schemas.ts";
 
-export function inboxRoutes(app: App, { db }: Services): void {
+export function inboxRoutes(app: App, { db }: Pick<Services, "db">): void {
   app.get(
     "/asks",
     {

@@ -22,7 +22,7 @@ const dated = <Row extends { createdAt: number; expiresAt: number }>({ createdAt
   expiresAt: iso(expiresAt),
 });
 
-export function memberRoutes(app: App, services: Services): void {
+export function memberRoutes(app: App, services: Pick<Services, "db" | "settings" | "addresses" | "publicUrl">): void {
   const { db } = services;
 
   // Each invitation or reset may be a mail in the operator's name.

@@ -11,7 +11,11 @@ import { challengeSchema, method, ownFactorsSchema, phone } from "./schemas.ts";
 import type { Throttle } from "./throttle.ts";
 
 /** One's own second factors. A sign-in that still owes one may call these, and little else. */
-export function mfaRoutes(app: App, services: Services, throttle: Throttle): void {
+export function mfaRoutes(
+  app: App,
+  services: Pick<Services, "db" | "vault" | "settings" | "addresses" | "publicUrl">,
+  throttle: Throttle,
+): void {
   app.decorateRequest("signIn");
   const signInOf = (request: FastifyRequest) => request.getDecorator<SignIn>("signIn");
   const access = async (request: FastifyRequest) =>

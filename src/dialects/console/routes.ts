@@ -13,8 +13,10 @@ import { signInRoutes } from "./sign-in.ts";
 import { ssoRoutes } from "./sso.ts";
 import { createThrottle } from "./throttle.ts";
 
+type Needs = Pick<Services, "db" | "vault" | "settings" | "log" | "addresses" | "publicUrl" | "outbound" | "models">;
+
 /** The console: its page, signing in to it, and the routes that it adds to the v1 API. */
-export async function authRoutes(app: App, services: Services): Promise<void> {
+export async function authRoutes(app: App, services: Needs): Promise<void> {
   app.addHook("onRequest", async (_, reply) => void reply.header("cache-control", "no-store"));
 
   app.get("/", { config: { access: "public" }, schema: { hide: true } }, (_, reply) =>

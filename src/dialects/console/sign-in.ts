@@ -20,7 +20,11 @@ import type { Throttle } from "./throttle.ts";
 const link = z.object({ token: oneTimeToken });
 
 /** The ways in. They need no cookie, but another site must not be able to sign a visitor into an account of its own. */
-export function signInRoutes(app: App, services: Services, throttle: Throttle): void {
+export function signInRoutes(
+  app: App,
+  services: Pick<Services, "db" | "settings" | "log" | "addresses" | "publicUrl">,
+  throttle: Throttle,
+): void {
   const { db, settings } = services;
   const route = <Body extends z.ZodType, Reply extends z.ZodType>(body: Body, reply: Reply) => ({
     config: { access: "public" as const },

@@ -16,7 +16,11 @@ const RECORDED_REFUSALS_PER_HOUR = 200;
 const params = z.object({ organizationId: numericId });
 
 /** Where a browser leaves for its identity provider, and comes back from it. Other sites call these by design. */
-export function ssoRoutes(app: App, services: Services, throttle: Throttle): void {
+export function ssoRoutes(
+  app: App,
+  services: Pick<Services, "db" | "vault" | "settings" | "log" | "publicUrl" | "outbound">,
+  throttle: Throttle,
+): void {
   app.removeAllContentTypeParsers();
   app.addContentTypeParser(
     "*",

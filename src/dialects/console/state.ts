@@ -14,7 +14,7 @@ import { setCookie } from "./cookie.ts";
 import { csrfTokenOf } from "./csrf.ts";
 import type { stateSchema } from "./schemas.ts";
 
-async function viewAccount(platform: Platform, secret: string) {
+async function viewAccount(platform: Pick<Platform, "db" | "publicUrl">, secret: string) {
   const { db } = platform;
   const signIn = await findSignIn(db, secret);
   if (!signIn) return null;
@@ -40,7 +40,10 @@ async function viewAccount(platform: Platform, secret: string) {
 }
 
 /** All that the console needs to draw its first screen. */
-export async function viewState(platform: Platform, secret: string | undefined): Promise<z.infer<typeof stateSchema>> {
+export async function viewState(
+  platform: Pick<Platform, "db" | "settings" | "publicUrl">,
+  secret: string | undefined,
+): Promise<z.infer<typeof stateSchema>> {
   return {
     account: secret ? await viewAccount(platform, secret) : null,
     awaitsSetup: (await ownerAwaitingSetup(platform.db)) !== undefined,
@@ -50,7 +53,11 @@ export async function viewState(platform: Platform, secret: string | undefined):
 }
 
 /** The reply of every route that signs someone in. */
-export function welcome(reply: FastifyReply, platform: Platform, secret: string) {
+export function welcome(
+  reply: FastifyReply,
+  platform: Pick<Platform, "db" | "settings" | "publicUrl">,
+  secret: string,
+) {
   setCookie(reply, platform, secret);
   return viewState(platform, secret);
 }

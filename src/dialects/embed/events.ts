@@ -29,7 +29,12 @@ function withoutMember(event: StoredEvent): StoredEvent {
   return { ...event, json: JSON.stringify({ ...head, data: { ...data, answeredBy: undefined } }) };
 }
 
-export function eventRoutes(app: App, services: Services, guard: Guard, watchers: Watchers): void {
+export function eventRoutes(
+  app: App,
+  services: Pick<Services, "db" | "vault" | "runs">,
+  guard: Guard,
+  watchers: Watchers,
+): void {
   const { feeds } = services.runs;
 
   app.get(

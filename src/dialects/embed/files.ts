@@ -10,7 +10,7 @@ const ENTRIES_AT_ONCE = 500;
 
 const pathQuery = z.object({ path: z.string() });
 
-export function fileRoutes(app: App, { files }: Services, guard: Guard): void {
+export function fileRoutes(app: App, { files }: Pick<Services, "files">, guard: Guard): void {
   const config = { access: guard.readFiles };
 
   app.get(

@@ -33,7 +33,7 @@ export function sessionIn<Asked extends string | null | undefined>({ link }: Vis
 }
 
 /** The access checks of the routes behind a link. Each token has limits of its own, so watchers cannot lock out a writer. */
-export function createGuard(platform: Platform) {
+export function createGuard(platform: Pick<Platform, "db" | "vault">) {
   function limiter(perMinute: number, message: string) {
     const count = createRateLimiter(perMinute, MINUTE_MS);
     return (key: string, reply: FastifyReply) => {

@@ -32,7 +32,7 @@ const linkSchema = z.object({
   createdAt: time,
 });
 
-export function linkRoutes(app: App, services: Services, watchers: Watchers): void {
+export function linkRoutes(app: App, services: Pick<Services, "db" | "vault" | "publicUrl">, watchers: Watchers): void {
   const { db } = services;
 
   /** A caller who may not drive the agent gets URLs that cannot either. */

@@ -18,7 +18,7 @@ const embeddingSchema = z.object({
     .describe("Such as https://app.example.com or https://*.example.com. Null lets any site embed a link."),
 });
 
-export function originRoutes(app: App, { db }: Services): void {
+export function originRoutes(app: App, { db }: Pick<Services, "db">): void {
   const response = { 200: z.object({ allowedOrigins: z.array(z.string()).nullable() }) };
 
   app.get(

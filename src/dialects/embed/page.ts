@@ -24,7 +24,11 @@ export interface LinkInfo {
 
 const cursor = z.string().max(100);
 
-export function pageRoutes(app: App, services: Services, guard: Guard): void {
+export function pageRoutes(
+  app: App,
+  services: Pick<Services, "db" | "publicUrl" | "agents" | "apps" | "workspace">,
+  guard: Guard,
+): void {
   const { db, agents, apps, workspace } = services;
   const config = { access: guard.read };
 

@@ -11,7 +11,13 @@ import { createWatchers } from "./watchers.ts";
 import { workspaceRoutes } from "./workspace.ts";
 
 /** The session page, the routes behind it, and the part of the v1 API that says who may open it. */
-export async function embedRoutes(app: App, services: Services): Promise<void> {
+export async function embedRoutes(
+  app: App,
+  services: Pick<
+    Services,
+    "db" | "vault" | "log" | "publicUrl" | "agents" | "apps" | "files" | "runs" | "tools" | "workspace"
+  >,
+): Promise<void> {
   const guard = createGuard(services);
   const watchers = createWatchers(services);
   app.addHook("onClose", watchers.close);

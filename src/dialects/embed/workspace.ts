@@ -10,7 +10,12 @@ import type { Guard } from "./guard.ts";
 import type { Watchers } from "./watchers.ts";
 
 /** What the Changes, Preview and Terminal tabs call. */
-export function workspaceRoutes(app: App, services: Services, guard: Guard, watchers: Watchers): void {
+export function workspaceRoutes(
+  app: App,
+  services: Pick<Services, "workspace">,
+  guard: Guard,
+  watchers: Watchers,
+): void {
   const { git, previews } = services.workspace;
 
   app.get("/diff", { config: { access: guard.readFiles } }, ({ visit }) => git.diff(visit.agent, "base"));

@@ -33,7 +33,7 @@ export const bearerOf = (request: FastifyRequest) =>
   /^Bearer +(\S+) *$/i.exec(request.headers.authorization ?? "")?.[1];
 
 export const tokenAuthenticator =
-  ({ db }: Platform): Authenticator =>
+  ({ db }: Pick<Platform, "db">): Authenticator =>
   async (request) => {
     const token = bearerOf(request);
     return token === undefined ? undefined : authenticateToken(db, token);
@@ -47,7 +47,7 @@ export function tooManyRequests(reply: FastifyReply, resetAt: number, message: s
 /** Checks access before the body is read, and counts each organization's requests. Returns the routes, as they are added. */
 export function enforceAccess(
   app: FastifyInstance,
-  { settings }: Platform,
+  { settings }: Pick<Platform, "settings">,
   authenticators: Authenticator[],
 ): RouteOptions[] {
   const requests = createRateLimiter(settings.HANGAR_RATE_LIMIT || Infinity, MINUTE_MS);

@@ -38,7 +38,7 @@ export function explain(error: unknown, request: FastifyRequest): HangarError {
 }
 
 export const noSuchRoute =
-  ({ publicUrl }: Platform) =>
+  ({ publicUrl }: Pick<Platform, "publicUrl">) =>
   async ({ method }: FastifyRequest) => {
     throw new HangarError(
       404,

@@ -9,7 +9,7 @@ import type { Services } from "../services.ts";
 import { bearerOf } from "./access.ts";
 
 /** Logs and times each request under its route's pattern. The URL itself can hold a link's token, so it is never logged. */
-export function observeRequests(app: App, { metrics }: Services): void {
+export function observeRequests(app: App, { metrics }: Pick<Services, "metrics">): void {
   const durations = new Histogram({
     name: "hangar_http_request_seconds",
     help: "Time to answer a request",
@@ -36,7 +36,10 @@ export function observeRequests(app: App, { metrics }: Services): void {
   });
 }
 
-export function operationRoutes(app: App, { agents, metrics, settings }: Services): void {
+export function operationRoutes(
+  app: App,
+  { agents, metrics, settings }: Pick<Services, "settings" | "metrics" | "agents">,
+): void {
   app.get(
     "/api/health",
     {

@@ -57,7 +57,7 @@ function baseOf(request: FastifyRequest, publicUrl: URL): string {
 
 /** Sends the page that was built from `src/web/<name>/index.html`. Only `frameAncestors` may embed it; null lets anyone. */
 export async function sendPage(
-  { publicUrl }: Platform,
+  { publicUrl }: Pick<Platform, "publicUrl">,
   reply: FastifyReply,
   name: string,
   frameAncestors: string[] | null = ["'none'"],

@@ -13,7 +13,7 @@ const ERROR = {
 };
 
 /** Serves the OpenAPI description that the routes' schemas give, and a page to read it on. Register it before them. */
-export async function serveReference(app: App, { settings }: Platform): Promise<void> {
+export async function serveReference(app: App, { settings }: Pick<Platform, "settings">): Promise<void> {
   const prefix = new URL(settings.HANGAR_PUBLIC_URL ?? "http://localhost").pathname.replace(/\/$/, "");
   await app.register(swagger, {
     openapi: {

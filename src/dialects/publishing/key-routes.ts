@@ -39,7 +39,7 @@ const viewOf = (key: Awaited<ReturnType<typeof listKeys>>[number], usualLimit: n
   })),
 });
 
-export function keyRoutes(app: App, services: Services, guard: Guard): void {
+export function keyRoutes(app: App, services: Pick<Services, "db" | "settings" | "apps">, guard: Guard): void {
   const { db, settings } = services;
   const changing = {
     config: { access: "agents:write" },

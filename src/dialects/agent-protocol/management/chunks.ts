@@ -35,7 +35,7 @@ function numberIn({ totalChunks }: UploadSession, text = ""): number {
 }
 
 /** The pieces of unfinished uploads, each in a file of its own. None is ever held in memory. */
-export function createChunks({ db, settings }: Platform) {
+export function createChunks({ db, settings }: Pick<Platform, "db" | "settings">) {
   const folderOf = ({ id }: UploadSession) => join(settings.HANGAR_DATA_DIR, "chunks", id);
 
   /** Returns the file of the chunk that it replaces. */

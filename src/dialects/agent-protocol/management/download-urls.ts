@@ -8,7 +8,7 @@ export const DOWNLOAD_MS = 86_400_000;
 type File = Pick<Upload, "id" | "organizationId">;
 
 /** Addresses at which anyone can download a file for a day. They are signed, so none is stored. */
-export async function createDownloadUrls({ vault, publicUrl }: Platform) {
+export async function createDownloadUrls({ vault, publicUrl }: Pick<Platform, "vault" | "publicUrl">) {
   const key = await vault.key("downloads");
   const tokenFor = ({ id, organizationId }: File, expiresAt: number) =>
     `${organizationId}.${expiresAt}.${key.sign(`${id} ${organizationId} ${expiresAt}`)}`;

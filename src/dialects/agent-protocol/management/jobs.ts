@@ -64,7 +64,12 @@ function reasonOf(error: unknown): string | undefined {
 }
 
 /** Imports, exports and deployments. An organization's jobs of one type run in the order in which they were asked for. */
-export function createManagementJobs({ db, vault, log, jobs }: Platform & { jobs: Jobs }) {
+export function createManagementJobs({
+  db,
+  vault,
+  log,
+  jobs,
+}: Pick<Platform, "db" | "vault" | "log"> & { jobs: Jobs }) {
   const works = new Map<string, Work<never>>();
   const endings = createChanges();
   const find = ({ organizationId, id }: Key) =>

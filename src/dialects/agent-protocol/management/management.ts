@@ -1,6 +1,7 @@
 import type { DslFiles } from "../../../catalog/dsl/dsl.ts";
 import type { CatalogParts } from "../../../catalog/dsl/import.ts";
 import type { Jobs } from "../../../platform/jobs.ts";
+import type { Platform } from "../../../platform/platform.ts";
 import type { ModelServers } from "../../../sandbox/model-servers/servers.ts";
 import { createDownloadUrls, DOWNLOAD_MS } from "./download-urls.ts";
 import { createManagementJobs } from "./jobs.ts";
@@ -9,7 +10,12 @@ import { createToolTransfers } from "./tools/tools.ts";
 import { createUploadSessions } from "./upload-sessions.ts";
 
 export type Management = Awaited<ReturnType<typeof createManagement>>;
-export type ManagementParts = CatalogParts & { jobs: Jobs; dsl: DslFiles; modelServers: ModelServers };
+export type ManagementParts = CatalogParts &
+  Pick<Platform, "vault" | "settings" | "log" | "publicUrl"> & {
+    jobs: Jobs;
+    dsl: DslFiles;
+    modelServers: ModelServers;
+  };
 
 const TIDYING_MS = 600_000;
 const DAY_MS = 86_400_000;

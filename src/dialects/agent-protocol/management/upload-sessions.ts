@@ -36,7 +36,7 @@ const sessionsOf = (db: Database, organizationId: number) =>
 export const fileIdOf = ({ id }: UploadSession) => idFrom("file", id);
 
 /** Uploads in chunks. */
-export function createUploadSessions(platform: Platform, uploads: Uploads) {
+export function createUploadSessions(platform: Pick<Platform, "db" | "settings">, uploads: Uploads) {
   const { db } = platform;
   const chunks = createChunks(platform);
   const turns = createTurns();

@@ -32,7 +32,13 @@ const SHARE_BUTTON = {
 };
 
 /** A bot of the operator's, to which a member proves their Telegram account and its phone number at once. */
-export function createTelegramVerification({ db, settings, outbound, jobs, publicUrl }: Parts) {
+export function createTelegramVerification({
+  db,
+  settings,
+  outbound,
+  jobs,
+  publicUrl,
+}: Pick<Parts, "db" | "settings" | "publicUrl" | "outbound" | "jobs">) {
   const botToken = settings.TELEGRAM_VERIFY_BOT_TOKEN;
   const bot: Bot = {
     config: { botToken: botToken ?? "" },

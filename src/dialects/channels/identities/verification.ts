@@ -6,7 +6,9 @@ import { createOauthVerification, oauthAppOf } from "./oauth.ts";
 import { createTelegramVerification } from "./telegram.ts";
 
 /** The ways in which a member proves an identity, besides a one-time code. */
-export function createVerification(parts: Parts) {
+export function createVerification(
+  parts: Pick<Parts, "db" | "settings" | "addresses" | "publicUrl" | "outbound" | "jobs">,
+) {
   const { settings } = parts;
   const telegram = createTelegramVerification(parts);
   const providers = {

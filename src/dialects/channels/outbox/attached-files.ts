@@ -17,7 +17,7 @@ function decoded(path: string): string {
   }
 }
 
-async function read({ files }: Parts, agent: Agent, path: string): Promise<NamedFile> {
+async function read({ files }: Pick<Parts, "files">, agent: Agent, path: string): Promise<NamedFile> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of await files.read(agent, path)) {
@@ -29,7 +29,7 @@ async function read({ files }: Parts, agent: Agent, path: string): Promise<Named
 }
 
 /** Fetches the files that an answer links to, and says in the answer which could not be sent. */
-export async function withAttachedFiles(parts: Parts, agent: Agent, answer: string) {
+export async function withAttachedFiles(parts: Pick<Parts, "files">, agent: Agent, answer: string) {
   const links = hasWorkspace(agent) ? [...answer.replace(CODE, "").matchAll(FILE_LINK)] : [];
   const paths = [...new Set(links.map(([, path = ""]) => decoded(path)))];
   const files: NamedFile[] = [];

@@ -37,7 +37,7 @@ type Owner = Pick<Instance, "id" | "organizationId">;
 
 export const parcelOf = ({ box }: Instance, row: { sealed: Buffer }) => box.open<Parcel>("delivery", row.sealed);
 
-export const loadFiles = (parts: Parts, { files }: Parcel): Promise<OutgoingFile[]> =>
+export const loadFiles = (parts: Pick<Parts, "db" | "publicUrl">, { files }: Parcel): Promise<OutgoingFile[]> =>
   Promise.all(
     files.map(async (file) => ({ ...(await readKeptFile(parts.db, file.token)), ...describeFile(parts, file) })),
   );
@@ -45,7 +45,7 @@ export const loadFiles = (parts: Parts, { files }: Parcel): Promise<OutgoingFile
 export const deliveriesOf = (db: Database, instanceId: number) =>
   db.selectFrom("channelDeliveries").selectAll().where("instanceId", "=", instanceId).orderBy("seq");
 
-export async function firstReply(parts: Parts, instance: Instance, externalId: string) {
+export async function firstReply(parts: Pick<Parts, "db" | "publicUrl">, instance: Instance, externalId: string) {
   const message = parts.db
     .selectFrom("channelMessages")
     .select("seq")
@@ -58,7 +58,11 @@ export async function firstReply(parts: Parts, instance: Instance, externalId: s
 }
 
 /** Tries an instance's waiting replies at once, or one that was given up. */
-export function hurryDeliveries(parts: Parts, { id: instanceId, organizationId }: Owner, failedId?: string) {
+export function hurryDeliveries(
+  parts: Pick<Parts, "db" | "jobs">,
+  { id: instanceId, organizationId }: Owner,
+  failedId?: string,
+) {
   return parts.db.transaction().execute(async (tx) => {
     const all = tx.updateTable("channelDeliveries").where("instanceId", "=", instanceId).returning("thread");
     const rows = await (failedId === undefined

@@ -11,7 +11,11 @@ import { beginInstall, finishInstall } from "./slack-install.ts";
 
 const consent = z.object({ state: z.string().max(200), code: z.string().max(1000).optional() });
 
-export function connectorRoutes(app: App, services: Services, guard: Guard): void {
+export function connectorRoutes(
+  app: App,
+  services: Pick<Services, "db" | "vault" | "settings" | "publicUrl" | "outbound" | "jobs" | "apps" | "channels">,
+  guard: Guard,
+): void {
   const { publicUrl } = services;
   // A signature covers the bytes as they were sent.
   app.removeAllContentTypeParsers();

@@ -18,9 +18,13 @@ import { instanceOfTeam, slackAppOf } from "./slack-install.ts";
 const MAX_NUMBERS = 100;
 
 type Count = (instanceId: number) => void;
-export type Connector = (parts: Parts, request: Webhook, count: Count) => Promise<WebhookReply | undefined>;
+export type Connector = (
+  parts: Pick<Parts, "db" | "settings" | "jobs" | "channels">,
+  request: Webhook,
+  count: Count,
+) => Promise<WebhookReply | undefined>;
 
-function handOver(parts: Parts, live: Live, request: Webhook, count: Count, lent: object = {}) {
+function handOver(parts: Pick<Parts, "db" | "jobs">, live: Live, request: Webhook, count: Count, lent: object = {}) {
   const channel: Channel = {
     ...live.channel,
     config: { ...Object(live.config), ...lent },
@@ -33,7 +37,11 @@ function handOver(parts: Parts, live: Live, request: Webhook, count: Count, lent
 }
 
 /** The newest instance whose credentials the request proves, in any organization. */
-async function findProven(parts: Parts, type: string, proves: (config: Record<string, string | undefined>) => boolean) {
+async function findProven(
+  parts: Pick<Parts, "db" | "channels">,
+  type: string,
+  proves: (config: Record<string, string | undefined>) => boolean,
+) {
   const instances = parts.db
     .selectFrom("channelInstances")
     .select("id")

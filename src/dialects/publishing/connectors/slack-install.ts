@@ -46,14 +46,18 @@ function clientOf(settings: Settings): OauthClient {
 }
 
 const redirectUri = ({ publicUrl }: Pick<Parts, "publicUrl">) => `${publicUrl()}/api/slack/oauth`;
-const stateOf = async ({ vault }: Parts, nonce: string) =>
+const stateOf = async ({ vault }: Pick<Parts, "vault">, nonce: string) =>
   `${nonce}.${(await vault.key("slack installs")).sign(nonce)}`;
 
-export const instanceOfTeam = async ({ db }: Parts, teamId: string) =>
+export const instanceOfTeam = async ({ db }: Pick<Parts, "db">, teamId: string) =>
   (await db.selectFrom("slackTeams").select("instanceId").where("teamId", "=", teamId).executeTakeFirst())?.instanceId;
 
 /** The address of Slack's consent page. */
-export async function beginInstall(parts: Parts, { organizationId, userId }: Caller, target: Target): Promise<string> {
+export async function beginInstall(
+  parts: Pick<Parts, "db" | "vault" | "settings" | "publicUrl">,
+  { organizationId, userId }: Caller,
+  target: Target,
+): Promise<string> {
   const { db, settings } = parts;
   const client = clientOf(settings);
   const install = { nonce: newSecret(), organizationId, userId, target: target.id, expiresAt: Date.now() + STATE_MS };
@@ -63,7 +67,7 @@ export async function beginInstall(parts: Parts, { organizationId, userId }: Cal
   return authorizationUrl(client, trip, { scope: SCOPES });
 }
 
-async function redeemState(parts: Parts, state: string) {
+async function redeemState(parts: Pick<Parts, "db" | "vault">, state: string) {
   const [nonce = ""] = state.split(".");
   const spending = parts.db.deleteFrom("slackInstalls").where("nonce", "=", nonce).returningAll();
   const install = sameSecret(state, await stateOf(parts, nonce)) && (await spending.executeTakeFirst());
@@ -78,7 +82,10 @@ async function redeemState(parts: Parts, state: string) {
   return install;
 }
 
-async function exchangeCode({ outbound, settings, publicUrl }: Parts, code: string) {
+async function exchangeCode(
+  { outbound, settings, publicUrl }: Pick<Parts, "settings" | "publicUrl" | "outbound">,
+  code: string,
+) {
   const trip = { redirectUri: redirectUri({ publicUrl }) };
   const { grant, refusal = "it named no workspace" } = await redeemCode(outbound, clientOf(settings), trip, code);
   const team = installed.safeParse(grant?.reply).data?.team;
@@ -87,7 +94,11 @@ async function exchangeCode({ outbound, settings, publicUrl }: Parts, code: stri
 }
 
 /** Makes the workspace's channel, or renews the one that the same member made before. Returns its id. */
-export async function finishInstall(parts: Parts, state: string, code: string | undefined): Promise<number> {
+export async function finishInstall(
+  parts: Pick<Parts, "db" | "vault" | "settings" | "publicUrl" | "outbound" | "channels">,
+  state: string,
+  code: string | undefined,
+): Promise<number> {
   const { organizationId, userId, target } = await redeemState(parts, state);
   if (!code) throw invalid("install_declined", "The install was cancelled in Slack, and nothing has changed.");
   const { botToken, team } = await exchangeCode(parts, code);

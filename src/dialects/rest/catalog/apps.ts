@@ -47,7 +47,7 @@ const detailSchema = summarySchema.extend({
   versions: z.array(z.object({ version: z.int(), created_at: time })).describe("Newest first."),
 });
 
-export function appRoutes(app: App, services: Services): void {
+export function appRoutes(app: App, services: Pick<Services, "db" | "apps" | "models">): void {
   const { db, models, apps } = services;
 
   async function summaryOf({ id, organizationId, definition, version, createdAt, updatedAt }: AppVersion) {

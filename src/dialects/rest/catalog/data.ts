@@ -5,6 +5,6 @@ import { knowledgeRoutes } from "./data/knowledge.ts";
 import { lakeRoutes } from "./data/lakes.ts";
 import { rowRoutes } from "./data/rows.ts";
 
-export async function dataRoutes(app: App, services: Services): Promise<void> {
+export async function dataRoutes(app: App, services: Pick<Services, "knowledge" | "lakes">): Promise<void> {
   for (const routes of [knowledgeRoutes, documentRoutes, lakeRoutes, rowRoutes]) routes(app, services);
 }

@@ -7,7 +7,7 @@ import { toolRoutes } from "./functions/tools.ts";
 import { triggerRoutes } from "./functions/triggers.ts";
 import { workflowRoutes } from "./functions/workflows.ts";
 
-export async function functionRoutes(app: App, services: Services): Promise<void> {
+export async function functionRoutes(app: App, services: Pick<Services, "automation" | "tools">): Promise<void> {
   for (const routes of [toolRoutes, callRoutes, triggerRoutes, workflowRoutes, runRoutes]) routes(app, services);
   // In a context of its own, since it reads bodies that are not JSON.
   await app.register(async (context: App) => callbackRoute(context, services));

@@ -15,7 +15,7 @@ const IMPORT_BODY = {
   },
 };
 
-export async function dslRoutes(app: App, services: Services): Promise<void> {
+export async function dslRoutes(app: App, services: Pick<Services, "db" | "apps" | "dsl" | "models">): Promise<void> {
   const { dsl } = services;
   appRoutes(app, services);
 

@@ -14,14 +14,14 @@ function claimOf({ headers }: FastifyRequest, name: "x-client-id" | "x-user-id")
   return Number(headers[name]);
 }
 
-const memberOf = ({ db }: Platform, organizationId: number, userId: number) =>
+const memberOf = ({ db }: Pick<Platform, "db">, organizationId: number, userId: number) =>
   getMember(db, organizationId, userId).catch((error) => {
     throw error instanceof HangarError ? unauthorized("x-user-id is not a member of the organization.") : error;
   });
 
 /** Takes a service's word for who it acts for, if the operator has listed its address. */
 export const serviceAuthenticator =
-  (platform: Platform): Authenticator =>
+  (platform: Pick<Platform, "db" | "settings">): Authenticator =>
   async (request) => {
     if (!isCatalogRoute(request)) return undefined;
     const [organizationId, userId] = [claimOf(request, "x-client-id"), claimOf(request, "x-user-id")];
@@ -34,7 +34,7 @@ export const serviceAuthenticator =
   };
 
 /** Beside a token or a cookie, the headers must agree with it, or a file could land in an organization nobody meant. */
-export function checkServiceHeaders(app: FastifyInstance, platform: Platform): void {
+export function checkServiceHeaders(app: FastifyInstance, platform: Pick<Platform, "db">): void {
   app.addHook("onRequest", async (request) => {
     if (!request.caller || !isCatalogRoute(request)) return;
     const { organizationId } = request.caller;

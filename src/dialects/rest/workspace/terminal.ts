@@ -39,7 +39,7 @@ function parse(text: string): TerminalInput | undefined {
 
 /** Joins a WebSocket to a shell in the agent's sandbox, until either ends or the caller loses access. */
 export async function serveTerminal(
-  { workspace }: Services,
+  { workspace }: Pick<Services, "workspace">,
   socket: WebSocket,
   request: FastifyRequest,
   actor: Actor,

@@ -48,7 +48,10 @@ const deliveryView = (delivery: Delivery) => ({
   nextAttemptAt: delivery.nextAttemptAt ? iso(delivery.nextAttemptAt) : null,
 });
 
-export function webhookRoutes(app: App, services: Services): void {
+export function webhookRoutes(
+  app: App,
+  services: Pick<Services, "db" | "vault" | "addresses" | "apps" | "publishing">,
+): void {
   const { db } = services;
   const { deliveries } = services.publishing;
   const [reading, writing] = [

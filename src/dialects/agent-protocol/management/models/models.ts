@@ -25,7 +25,11 @@ type Deployment = { id: string; deployedAs: string; sampling: Sampling; warnings
 export const modelIdOf = ({ id }: UploadSession) => protocolIdFrom("cm", id);
 
 /** GGUF files, and their way to the gateway. */
-export function createModelHosting(parts: ManagementParts, jobs: ManagementJobs, sessions: UploadSessions) {
+export function createModelHosting(
+  parts: Pick<ManagementParts, "db" | "settings" | "knowledge" | "modelServers">,
+  jobs: ManagementJobs,
+  sessions: UploadSessions,
+) {
   const { db, settings, modelServers } = parts;
   const { uploads } = parts.knowledge;
   const find = async (organizationId: number, id: string) =>

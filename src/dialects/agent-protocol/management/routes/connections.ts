@@ -51,7 +51,7 @@ const viewOf = ({ id, name, provider, model, modelId, status, fields, createdAt,
   modifiedOn: iso(updatedAt),
 });
 
-export function connectionRoutes(app: App, services: Services): void {
+export function connectionRoutes(app: App, services: Pick<Services, "db" | "vault">): void {
   const [read, write] = [{ access: "organization:read" }, { access: "organization:write" }] as const;
 
   app.get(

@@ -22,7 +22,7 @@ export const fileSchema = z.object({
   created_at: time,
 });
 
-export const viewOfFile = ({ management }: Services, file: Upload) => ({
+export const viewOfFile = ({ management }: Pick<Services, "management">, file: Upload) => ({
   fileId: file.id,
   url: management.downloadUrls.urlOf(file),
   name: file.name,
@@ -33,7 +33,7 @@ export const viewOfFile = ({ management }: Services, file: Upload) => ({
 const send = (reply: FastifyReply, { name, path, size }: Upload & { path: string }) =>
   sendDownload(reply.header("content-length", size), name, createReadStream(path));
 
-export function fileRoutes(app: App, services: Services): void {
+export function fileRoutes(app: App, services: Pick<Services, "knowledge" | "management">): void {
   const { uploads } = services.knowledge;
   const ownerOf = ({ params, query }: FastifyRequest) =>
     services.management.downloadUrls.check(Object(params).fileId, String(Object(query).token));

@@ -29,7 +29,7 @@ export const jobSchema = z.object({
   endedOn: time.optional(),
 });
 
-export function viewOfJob({ management }: Services, job: ManagementJob): JobView {
+export function viewOfJob({ management }: Pick<Services, "management">, job: ManagementJob): JobView {
   const { id, organizationId, type, action, status, subjectId, endedAt } = job;
   const { fileId, gatewayModel, warnings = [] }: Result = JSON.parse(job.result);
   const isFresh = endedAt !== null && endedAt + DOWNLOAD_MS > Date.now();
@@ -54,7 +54,7 @@ export function viewOfJob({ management }: Services, job: ManagementJob): JobView
   };
 }
 
-export function jobRoutes(app: App, services: Services): void {
+export function jobRoutes(app: App, services: Pick<Services, "management">): void {
   const { jobs } = services.management;
 
   app.get(

@@ -24,7 +24,7 @@ const modelSchema = z.object({
 
 const SUMMARIES = { export: "Get a link to a model's file", undeploy: "Stop a model's server" };
 
-export function modelRoutes(app: App, services: Services): void {
+export function modelRoutes(app: App, services: Pick<Services, "management">): void {
   const { models } = services.management;
 
   app.get(

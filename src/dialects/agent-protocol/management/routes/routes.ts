@@ -8,7 +8,10 @@ import { toolRoutes } from "./tools.ts";
 import { uploadSessionRoutes } from "./upload-sessions.ts";
 
 /** Files, tools, models and their jobs. */
-export function managementRoutes(app: App, services: Services): void {
+export function managementRoutes(
+  app: App,
+  services: Pick<Services, "db" | "vault" | "knowledge" | "management">,
+): void {
   for (const routes of [fileRoutes, uploadSessionRoutes, jobRoutes, toolRoutes, modelRoutes, connectionRoutes])
     routes(app, services);
 }

@@ -27,7 +27,7 @@ const SUMMARIES = {
   undeploy: "Refuse calls to a tool",
 };
 
-export function toolRoutes(app: App, services: Services): void {
+export function toolRoutes(app: App, services: Pick<Services, "management">): void {
   const { tools, jobs } = services.management;
 
   app.get(

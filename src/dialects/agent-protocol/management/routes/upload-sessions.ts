@@ -37,7 +37,7 @@ function nameOf({ fileName, fileExtension }: z.infer<typeof startSchema>): strin
   return fileName.toLowerCase().endsWith(ending.toLowerCase()) ? fileName : fileName + ending;
 }
 
-export function uploadSessionRoutes(app: App, services: Services): void {
+export function uploadSessionRoutes(app: App, services: Pick<Services, "management">): void {
   const { sessions, models } = services.management;
 
   app.post(

@@ -8,7 +8,7 @@ declare module "../../../../platform/database.ts" {
 }
 
 /** Imports that wait to be deployed. They are sealed, since a field's default can be a credential. */
-export function createDrafts({ db, vault }: Platform) {
+export function createDrafts({ db, vault }: Pick<Platform, "db" | "vault">) {
   const draftsOf = (organizationId: number) => db.selectFrom("toolDrafts").where("organizationId", "=", organizationId);
 
   return {

@@ -14,7 +14,12 @@ function merged(existing: ToolDefinition | undefined, { functions = [], ...own }
 }
 
 /** Puts a bundle in the catalog, or with `dryRun` checks that it could be. Returns the warnings. */
-export async function install({ dsl, tools }: ManagementParts, actor: Actor, bundle: Bundle, dryRun: boolean) {
+export async function install(
+  { dsl, tools }: Pick<ManagementParts, "dsl" | "tools">,
+  actor: Actor,
+  bundle: Bundle,
+  dryRun: boolean,
+) {
   const whole = await Promise.all(
     bundle.tools.map(async (tool) => {
       const existing = await tools.find(actor.organizationId, tool.name);
@@ -33,7 +38,7 @@ export async function install({ dsl, tools }: ManagementParts, actor: Actor, bun
 
 /** An export has no values, so those that an installed bundle needs are still to be set. */
 export async function unsetVariables(
-  { tools }: ManagementParts,
+  { tools }: Pick<ManagementParts, "tools">,
   organizationId: number,
   bundle: Bundle,
 ): Promise<string[]> {

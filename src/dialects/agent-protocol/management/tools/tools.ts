@@ -1,6 +1,7 @@
 import type { Actor } from "../../../../accounts/access.ts";
 import { audit } from "../../../../accounts/audit.ts";
 import { exportWorkflow } from "../../../../catalog/dsl/export.ts";
+import type { CatalogParts } from "../../../../catalog/dsl/import.ts";
 import { conflict, notFound } from "../../../../platform/errors.ts";
 import { idFrom } from "../../../../platform/ids.ts";
 import { protocolIdFrom } from "../../ids.ts";
@@ -16,7 +17,10 @@ const MAX_DRAFTS = 200;
 const subjectOf = (organizationId: number, name: string) => ({ id: protocolIdFrom("a", organizationId, name), name });
 
 /** An import is a draft that nothing calls. Deploying makes it the workflow of that name. */
-export function createToolTransfers(parts: ManagementParts, jobs: ManagementJobs) {
+export function createToolTransfers(
+  parts: CatalogParts & Pick<ManagementParts, "vault" | "dsl">,
+  jobs: ManagementJobs,
+) {
   const { db } = parts;
   const { workflows } = parts.automation;
   const { uploads } = parts.knowledge;

@@ -27,7 +27,7 @@ const viewOf = (document: StoredDocument): DocumentView => ({
   ...timesOf(document),
 });
 
-export function documentRoutes(app: App, { knowledge }: Services): void {
+export function documentRoutes(app: App, { knowledge }: Pick<Services, "knowledge">): void {
   app.get(
     "/api/agent/kb/:id/documents",
     {

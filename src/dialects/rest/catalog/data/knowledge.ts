@@ -24,7 +24,7 @@ export type ResultView = z.infer<typeof resultSchema>;
 
 const viewOf = (base: KnowledgeBase): BaseView => ({ ...base, ...timesOf(base) });
 
-export function knowledgeRoutes(app: App, { knowledge }: Services): void {
+export function knowledgeRoutes(app: App, { knowledge }: Pick<Services, "knowledge">): void {
   app.get(
     "/api/agent/kb",
     {

@@ -28,7 +28,7 @@ const viewOf = ({ schemaName, tableName, description = "", rowCount, columns }: 
   columns: Object.entries(columns).map(([name, column]) => ({ name, type: column.type, nullable: isNullable(column) })),
 });
 
-export function lakeRoutes(app: App, { lakes }: Services): void {
+export function lakeRoutes(app: App, { lakes }: Pick<Services, "lakes">): void {
   app.get(
     "/api/kdl/datalakes",
     {

@@ -16,7 +16,7 @@ const rowsSchema = z.object({
 
 export type RowsView = z.infer<typeof rowsSchema>;
 
-export function rowRoutes(app: App, { lakes }: Services): void {
+export function rowRoutes(app: App, { lakes }: Pick<Services, "lakes">): void {
   app.post(
     "/api/kdl/datalakes/:lake/data/query",
     {

@@ -28,7 +28,7 @@ function payloadOf(type: string, bytes: Buffer): unknown {
   }
 }
 
-export function callbackRoute(app: App, { automation: { triggers } }: Services): void {
+export function callbackRoute(app: App, { automation: { triggers } }: Pick<Services, "automation">): void {
   const deliveries = createRateLimiter(PER_MINUTE, 60_000);
 
   function triggerOf(request: FastifyRequest) {

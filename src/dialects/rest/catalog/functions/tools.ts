@@ -6,7 +6,7 @@ import { named, toolView, values, viewOfTool } from "./views.ts";
 
 const tags = ["Tools"];
 
-export function toolRoutes(app: App, services: Services): void {
+export function toolRoutes(app: App, services: Pick<Services, "automation" | "tools">): void {
   const { tools } = services;
 
   app.get(

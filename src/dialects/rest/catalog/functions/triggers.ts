@@ -12,7 +12,7 @@ const AT = "/api/agent/triggers/:idOrName";
 const [read, write] = [{ access: "catalog:read" }, { access: "catalog:write" }] as const;
 const eventSummary = z.object({ id, status: z.enum(EVENT_STATUSES), error: z.string().nullable(), createdAt: time });
 
-export function triggerRoutes(app: App, services: Services): void {
+export function triggerRoutes(app: App, services: Pick<Services, "automation" | "tools">): void {
   const { tools } = services;
   const { triggers } = services.automation;
   const triggerOf = ({ caller, params }: { caller: Caller; params: z.infer<typeof named> }) =>

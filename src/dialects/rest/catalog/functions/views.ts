@@ -86,7 +86,7 @@ const listed = (fields: Fields = {}): FieldView[] =>
   }));
 
 /** Neither code nor `url` is shown: people do write credentials into them. */
-async function viewOfMember({ tools }: Services, member: Member) {
+async function viewOfMember({ tools }: Pick<Services, "tools">, member: Member) {
   const { id, name, toolId, toolName, definition } = member;
   const set = await tools.userFieldsSet(member);
   const providers = providersIn(definition.userFields);
@@ -104,20 +104,23 @@ async function viewOfMember({ tools }: Services, member: Member) {
   return { id, name, description, toolId, toolName, userFields, outputFields: listed(outputFields) };
 }
 
-export const viewOfFunction = async (services: Services, fn: ToolFunction): Promise<FunctionView> => ({
+export const viewOfFunction = async (services: Pick<Services, "tools">, fn: ToolFunction): Promise<FunctionView> => ({
   ...(await viewOfMember(services, fn)),
   inputFields: listed(inputFieldsOf(fn)),
   sync: fn.definition.sync ?? false,
   requiresApproval: fn.definition.requiresApproval ?? false,
 });
 
-export async function viewOfTrigger(services: Services, trigger: Trigger): Promise<TriggerView> {
+export async function viewOfTrigger(
+  services: Pick<Services, "automation" | "tools">,
+  trigger: Trigger,
+): Promise<TriggerView> {
   const { checkedAt, ...health } = await services.automation.triggers.healthOf(trigger);
   const target = trigger.definition.target ?? null;
   return { ...(await viewOfMember(services, trigger)), ...health, target, checkedAt: isoOrNull(checkedAt) };
 }
 
-export async function viewOfTool(services: Services, tool: Tool): Promise<ToolView> {
+export async function viewOfTool(services: Pick<Services, "automation" | "tools">, tool: Tool): Promise<ToolView> {
   const { name, description = "", version, category } = tool.definition;
   const functions = await Promise.all(tool.functions.map((fn) => viewOfFunction(services, fn)));
   const triggers = await Promise.all(tool.triggers.map((trigger) => viewOfTrigger(services, trigger)));

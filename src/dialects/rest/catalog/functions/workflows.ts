@@ -6,7 +6,7 @@ import { named, viewOfWorkflow, workflowView } from "./views.ts";
 
 const tags = ["Workflows"];
 
-export function workflowRoutes(app: App, { automation: { workflows } }: Services): void {
+export function workflowRoutes(app: App, { automation: { workflows } }: Pick<Services, "automation">): void {
   app.get(
     "/api/agent/workflows",
     {
