@@ -17,7 +17,7 @@ async function mapped<Item, Result>(items: Item[], task: (item: Item) => Promise
 }
 
 /** An id means nothing on another server, so every reference leaves as a name. One to what is gone is left out. */
-async function readShelves({ db, tools, knowledge, lakes, automation }: CatalogParts, organizationId: number) {
+async function readCatalog({ db, tools, knowledge, lakes, automation }: CatalogParts, organizationId: number) {
   const allTools = await tools.list(organizationId);
   const functions = allTools.flatMap((tool) => tool.functions);
   const bases = await knowledge.list(organizationId);
@@ -75,7 +75,7 @@ async function readShelves({ db, tools, knowledge, lakes, automation }: CatalogP
 
 export async function exportApp(parts: CatalogParts, organizationId: number, reference: string) {
   const { app } = await getPersona(parts.db, organizationId, reference);
-  const { allTools, grantedBy, namedApp, namedTool } = await readShelves(parts, organizationId);
+  const { allTools, grantedBy, namedApp, namedTool } = await readCatalog(parts, organizationId);
   const granted = app.grants.map(grantedBy);
   const tables = granted.flatMap((one) => one.tables);
   const toolIds = granted.flatMap((one) => [...one.tools.map(({ id }) => id), ...one.functions.map((fn) => fn.toolId)]);
@@ -98,7 +98,7 @@ export async function exportApp(parts: CatalogParts, organizationId: number, ref
 
 /** With only the functions that it calls. The apps that it calls are named, and not included. */
 export async function exportWorkflow(parts: CatalogParts, organizationId: number, name: string) {
-  const { allTools, workflows, namedTarget } = await readShelves(parts, organizationId);
+  const { allTools, workflows, namedTarget } = await readCatalog(parts, organizationId);
   const definition = workflows.find((workflow) => workflow.name === name)?.definition;
   if (!definition) throw notFound("workflow", name);
   const called = new Set<number>();
@@ -116,7 +116,7 @@ export async function exportWorkflow(parts: CatalogParts, organizationId: number
 }
 
 export async function exportAll(parts: CatalogParts, organizationId: number): Promise<Contents> {
-  const { allTools, bases, workflows, namedApp, namedTool, namedTarget } = await readShelves(parts, organizationId);
+  const { allTools, bases, workflows, namedApp, namedTool, namedTarget } = await readCatalog(parts, organizationId);
   return {
     lakes: await mapped(await parts.lakes.list(organizationId), ({ name }) => parts.lakes.export(organizationId, name)),
     tools: await mapped(allTools, namedTool),

@@ -30,7 +30,10 @@ const withoutUserFields = <Value>({ definition }: ToolFunction, record: Record<s
 export const inputFieldsOf = (fn: ToolFunction) => withoutUserFields(fn, fn.definition.inputFields);
 export const inputSchemaOf = (fn: ToolFunction) => jsonSchemaOf(inputFieldsOf(fn));
 
-export function createCalls(parts: Platform & { outbound: Outbound }, runners: Runners) {
+export function createCalls(
+  parts: Pick<Platform, "db" | "vault" | "settings" | "publicUrl"> & { outbound: Outbound },
+  runners: Runners,
+) {
   const { db, vault, settings, outbound } = parts;
   const grants = createGrants(parts);
   const consents = createConsents(parts, grants);

@@ -13,7 +13,7 @@ const PROVIDERS = [
   { id: "demo", name: "Built-in demo", setting: null },
 ] as const;
 
-export function providerRoutes(app: App, { models, settings }: Services): void {
+export function providerRoutes(app: App, { models, settings }: Pick<Services, "models" | "settings">): void {
   app.get(
     "/providers",
     {

@@ -34,7 +34,13 @@ const outcomeSchema = z.union([
 ]);
 
 /** One sandbox for each organization's tool code, started by its first call and removed when idle. */
-export async function createRunners({ settings, db, log, addresses, runtime }: Platform & { runtime: Runtime }) {
+export async function createRunners({
+  settings,
+  db,
+  log,
+  addresses,
+  runtime,
+}: Pick<Platform, "db" | "settings" | "log" | "addresses"> & { runtime: Runtime }) {
   const { HANGAR_TOOL_MEMORY_MB: memoryMb } = settings;
   const launcher = runtime.isolates
     ? dockerLauncher(settings, String(await recall(db, INSTALL_ID)), CALLS_AT_ONCE * (memoryMb + OVERHEAD_MB))

@@ -8,7 +8,7 @@ import { functionView, named, values, viewOfFunction } from "./views.ts";
 
 const tags = ["Tools"];
 
-export function callRoutes(app: App, services: Services): void {
+export function callRoutes(app: App, services: Pick<Services, "tools">): void {
   const { tools } = services;
 
   app.get(

@@ -15,7 +15,7 @@ const wait = z.coerce.number().min(0).max(600).describe("How many seconds to wai
 /** Just under the minute after which many proxies give up. */
 const DEFAULT_WAIT_SECONDS = 55;
 
-export function runRoutes(app: App, { automation: { workflows } }: Services): void {
+export function runRoutes(app: App, { automation: { workflows } }: Pick<Services, "automation">): void {
   const workflowOf = ({ caller, params }: { caller: Caller; params: z.infer<typeof named> }) =>
     workflows.get(caller.organizationId, params.idOrName);
   const view = async (run: WorkflowRun) => viewOfRun(run, await workflows.stepsOf(run));
