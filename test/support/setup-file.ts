@@ -7,6 +7,8 @@ const ON_OPENCODE = [
   /^(contract|harness|gateway|apps|recovery|swarm|workspace|docs|formats)\//,
   // Each provider's own API, and a real model's context.
   /^protocol\/.*(connections|models)/,
+  // What OpenCode writes to its log.
+  /^operator\/observing/,
 ];
 
 const file = relative(join(import.meta.dirname, ".."), expect.getState().testPath);

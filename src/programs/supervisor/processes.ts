@@ -19,6 +19,8 @@ export type Processes = ReturnType<typeof createProcesses>;
 const LAST_OUTPUT_MS = 200;
 const LAST_OUTPUT_BYTES = 1024 * 1024;
 
+const UNMASKED: Omit<Mask, "learn"> = { apply: (text) => text, split: (text) => [text, ""] };
+
 /** Runs the server's commands and terminals, in the environment that the agent's own commands have. */
 export function createProcesses(env: NodeJS.ProcessEnv, mask: Mask) {
   const running = new Set<ChildProcess>();
@@ -49,7 +51,7 @@ export function createProcesses(env: NodeJS.ProcessEnv, mask: Mask) {
     if (request.terminal) type(lines, child).catch(stop);
     else child.stdin?.end(request.stdin);
     // Masking holds back what may be the start of a secret, which on a terminal would be the key just typed.
-    const exitCode = await report(child, stream, request.terminal ? (text) => [text, ""] : mask.split);
+    const exitCode = await report(child, stream, request.terminal ? UNMASKED : mask);
     stream.off("close", stop);
     stream.end(lineOf({ type: "exit", exitCode }));
   }
@@ -73,7 +75,7 @@ async function type(lines: AsyncIterable<string>, { stdin, stdio }: ChildProcess
 }
 
 /** Sends the process's output, no faster than it is read, and returns its exit code. */
-async function report(child: ChildProcess, stream: Writable, split: Mask["split"]): Promise<number> {
+async function report(child: ChildProcess, stream: Writable, mask: Omit<Mask, "learn">): Promise<number> {
   let exited = false;
   const closed = new Promise((resolve) => child.once("close", resolve));
 
@@ -82,7 +84,7 @@ async function report(child: ChildProcess, stream: Writable, split: Mask["split"
     const send = (text: string) => text === "" || stream.destroyed || stream.write(lineOf({ type, text }));
     let held = "";
     function pass(chunk: string) {
-      const [safe, rest] = split(held + chunk);
+      const [safe, rest] = mask.split(held + chunk);
       held = rest;
       if (!send(safe) && (!exited || stream.writableLength > LAST_OUTPUT_BYTES)) pipe.pause();
     }
@@ -91,7 +93,7 @@ async function report(child: ChildProcess, stream: Writable, split: Mask["split"
     return () => {
       // Still drained, or a server in the background would die of its next line of log.
       pipe.off("data", pass).resume();
-      send(held);
+      send(mask.apply(held));
     };
   });
 
