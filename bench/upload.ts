@@ -1,9 +1,9 @@
 // Uploads a large file and a large model in chunks, and watches the server's memory. Usage: tsx bench/upload.ts [MB]
 import { createHash, randomBytes } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
-import { ended, PUBLIC, startUpload } from "../test/support/dock.ts";
 import { tinyModel } from "../test/support/gguf.ts";
 import { spawnHangar } from "../test/support/hangar.ts";
+import { ended, PUBLIC, startUpload } from "../test/support/management.ts";
 
 const MB = 1024 * 1024;
 const CHUNK_MB = 16;

@@ -1,5 +1,5 @@
-import { ended, form, PUBLIC, sendModel, startUpload } from "../support/dock.ts";
 import { tinyModel } from "../support/gguf.ts";
+import { ended, form, PUBLIC, sendModel, startUpload } from "../support/management.ts";
 
 export default async function rows({ hangar, hidden }) {
   const connection = (connectionName) => ({

@@ -3,10 +3,10 @@ import { existsSync, readdirSync } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { download, ended, form, PUBLIC, refusalOf, startUpload } from "../support/dock.ts";
 import { tinyModel } from "../support/gguf.ts";
 import { startHangar } from "../support/hangar.ts";
 import { until } from "../support/machine.ts";
+import { download, ended, form, PUBLIC, refusalOf, startUpload } from "../support/management.ts";
 import { closedAfter, useHangar } from "../support/suites.ts";
 
 const world = useHangar({ HANGAR_UPLOADS_MB: "10" });

@@ -6,11 +6,11 @@ import { gzipSync } from "node:zlib";
 import { pack } from "tar-stream";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { findProgram } from "../support/browser.ts";
-import { download, ended, PUBLIC, refusalOf, sendModel } from "../support/dock.ts";
 import { docker } from "../support/docker.ts";
 import { tinyModel } from "../support/gguf.ts";
 import { startHangar } from "../support/hangar.ts";
 import { temporaryFolder } from "../support/machine.ts";
+import { download, ended, PUBLIC, refusalOf, sendModel } from "../support/management.ts";
 import { closedAfter, onEachRuntime, useHangar } from "../support/suites.ts";
 
 const SERVER = findProgram("llama-server");

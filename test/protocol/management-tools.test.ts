@@ -3,7 +3,7 @@ import { beforeAll, expect, test } from "vitest";
 import { seriousViolations } from "../support/browser.ts";
 import { inBrowser } from "../support/browser-suite.ts";
 import { openConsole, sees } from "../support/console.ts";
-import { download, ended, form, PUBLIC, refusalOf } from "../support/dock.ts";
+import { download, ended, form, PUBLIC, refusalOf } from "../support/management.ts";
 import { useHangar } from "../support/suites.ts";
 
 const SECRET = "default-key-93d1";
