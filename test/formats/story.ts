@@ -1,7 +1,7 @@
 import { fileForm } from "../support/documents.ts";
 import { bash, say } from "../support/model.ts";
 import { tellOfChannels } from "./channels.ts";
-import { tellOfDock } from "./dock.ts";
+import { tellOfManagement } from "./management.ts";
 import { tellOfProtocol } from "./protocol.ts";
 import { tellOfPublishing } from "./publishing.ts";
 import { tellOfSignIn } from "./sign-in.ts";
@@ -30,7 +30,7 @@ export async function tell(hangar, model) {
     ...(await tellOfProtocol(hangar)),
     ...(await tellOfApp(hangar)),
     ...(await tellOfSignIn(hangar)),
-    ...(await tellOfDock(hangar)),
+    ...(await tellOfManagement(hangar)),
     ...(await tellOfPublishing(hangar)),
     ...(await tellOfChannels(hangar)),
   ];

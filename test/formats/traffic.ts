@@ -7,11 +7,11 @@ import { publish } from "../publishing/support.ts";
 import { enforce, foundCompany, travel } from "../sign-in/company.ts";
 import { CLIENT, makeKeys, startOidcProvider } from "../sign-in/providers.ts";
 import { PASSWORD, visitor } from "../support/console.ts";
-import { startUpload } from "../support/dock.ts";
 import { command } from "../support/hangar.ts";
 import { appOf, importApp, toolOf } from "../support/imports.ts";
 import { listen, until } from "../support/machine.ts";
 import { startMailbox } from "../support/mail.ts";
+import { startUpload } from "../support/management.ts";
 import { bash, call, say } from "../support/model.ts";
 
 /* What an installation holds once people have used it, and while they still do: sessions of every way in, and work half done. */
