@@ -1,12 +1,16 @@
+import { randomUUID } from "node:crypto";
 import dns from "node:dns/promises";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { syncBuiltinESMExports } from "node:module";
 import { isIP } from "node:net";
+import { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
+import { pack } from "tar-stream";
 import { request } from "undici";
-import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
+import { checkProxies } from "../../src/operator/doctor/proxy.ts";
 import { checkedRoute, refusalOfName } from "../../src/platform/addresses.ts";
 import { checkedAgent, trustedConnections } from "../../src/platform/connections.ts";
 import { dial } from "../../src/platform/dial.ts";
@@ -14,10 +18,12 @@ import { sendMail } from "../../src/platform/mail.ts";
 import { createOutbound } from "../../src/platform/outbound.ts";
 import { proxiesOf, proxyFor, withoutLogins } from "../../src/platform/proxies.ts";
 import { readSettings } from "../../src/platform/settings.ts";
+import { createEngine } from "../../src/sandbox/docker/engine.ts";
 import { buildOptions } from "../../src/sandbox/docker/image.ts";
+import { docker } from "../support/docker.ts";
 import { listen, machineSettings } from "../support/machine.ts";
 import { startMailbox } from "../support/mail.ts";
-import { closedAfter } from "../support/suites.ts";
+import { closedAfter, onDocker } from "../support/suites.ts";
 import { startProxy, startSocksProxy } from "./proxy-server.ts";
 
 const settingsOf = (environment) => readSettings({ ...machineSettings(), ...environment });
@@ -83,6 +89,33 @@ test("the image is built with the proxy, whose login is kept out of what the bui
   });
   expect(optionsFor("127.0.0.1:3128").networkmode).toBe("host");
   expect(withoutLogins(`Could not reach ${url}.`)).toBe("Could not reach http://proxy:3128/.");
+});
+
+onDocker("an image that is built with the proxy", () => {
+  test("has it in each step, and keeps nothing of it", async () => {
+    const settings = settingsOf({ HTTPS_PROXY: "http://me:hush@proxy.invalid:3128" });
+    const name = `hangar-test-${randomUUID()}`;
+    const context = pack();
+    context.entry(
+      { name: "Dockerfile" },
+      `ARG BASE_IMAGE\nFROM $BASE_IMAGE\nRUN echo ${name} && test -n "$https_proxy"`,
+    );
+    context.finalize();
+    const options = buildOptions({ name, base: settings.HANGAR_BASE_IMAGE, proxies: proxiesOf(settings) });
+    const engine = createEngine(settings.DOCKER_HOST);
+    await engine(async (client) => text(await client.buildImage(Readable.from(context), options)), 170_000);
+    onTestFinished(() => docker("rmi", name));
+    expect((await docker("inspect", name)) + (await docker("history", "--no-trunc", name))).not.toContain("hush");
+  });
+});
+
+test("the doctor names the proxy without its login, and says when it is away", async () => {
+  const proxy = await startProxy();
+  const settings = settingsOf({ HTTP_PROXY: proxy.url });
+  expect(await checkProxies(settings)).toMatchObject([{ text: `Outside calls go through 127.0.0.1:${proxy.port}.` }]);
+  proxy.close();
+  expect(await checkProxies(settings)).toMatchObject([{ level: "problem" }]);
+  expect(await checkProxies(settingsOf({}))).toEqual([]);
 });
 
 describe("where only the proxy resolves outside names", () => {

@@ -8,6 +8,7 @@ import { hasData, withInstallation, withPlatform } from "../installation.ts";
 import { checkDatabase, checkFolder } from "./data.ts";
 import { attempt, type Finding, ok, problem, warning } from "./finding.ts";
 import { checkModels } from "./models.ts";
+import { checkProxies } from "./proxy.ts";
 import { checkRuntime } from "./runtime.ts";
 import { checkServer } from "./server.ts";
 
@@ -19,6 +20,7 @@ export function examine(environment: Environment): Promise<Finding[]> {
       ok("Settings", "All are valid."),
       ...(await attempt("Data folder", () => checkFolder(settings))),
       ...(await attempt("Server", () => checkServer(settings))),
+      ...(await checkProxies(settings)),
       ...(await checkInstallation(settings)),
     ];
   });
