@@ -10,8 +10,7 @@ COPY package.json package-lock.json ./
 # A build image that has /app/node_modules needs no network.
 RUN node scripts/install-if-missing.js
 COPY . .
-RUN node scripts/build-web.js && node scripts/build-server.js && rm -rf scripts node_modules/.cache \
-  && npm prune --omit=dev --offline --ignore-scripts --no-audit --no-update-notifier
+RUN node scripts/build-web.js && node scripts/build-server.js && node scripts/prune.js && rm -r scripts
 
 FROM ${BASE_IMAGE}
 COPY --from=build /app /app
