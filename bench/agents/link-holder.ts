@@ -6,7 +6,7 @@ import { openPlatform } from "../../src/platform/platform.ts";
 import { readSettings } from "../../src/platform/settings.ts";
 import { issueCredential } from "../../src/sandbox/swarm/credentials.ts";
 import { createListener } from "../../src/sandbox/swarm/listener.ts";
-import { identitiesOf } from "../../src/sandbox/swarm/porters.ts";
+import { identitiesOf } from "../../src/sandbox/swarm/node-relays.ts";
 import { temporaryFolder } from "../../test/support/machine.ts";
 
 const DEADLINES = { readyMs: 60_000, silenceMs: 45_000 };

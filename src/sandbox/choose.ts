@@ -11,7 +11,10 @@ export const INSTALL_ID = "install id";
 export const RUNTIME = "runtime";
 
 /** The runtime that this data folder uses. The first start decides, and an engine that is down never changes that. */
-export async function chooseRuntime(platform: Platform, localSupervisor?: () => Promise<string>): Promise<Runtime> {
+export async function chooseRuntime(
+  platform: Pick<Platform, "db" | "vault" | "log" | "settings" | "publicUrl">,
+  localSupervisor?: () => Promise<string>,
+): Promise<Runtime> {
   const { db, settings, publicUrl } = platform;
   const installId = (await recall(db, INSTALL_ID)) ?? (await remember(db, INSTALL_ID, randomBytes(4).toString("hex")));
   const remembered = await recall(db, RUNTIME);

@@ -10,6 +10,9 @@ import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { sha256 } from "../platform/ids.ts";
 import { bundleSupervisor } from "./bundles.ts";
+import { signalGroup } from "./local/signals.ts";
+import { fenceOff, provideRipgrep } from "./local/surroundings.ts";
+import { localWorkers } from "./local/workers.ts";
 import { hostOpenCode, OPENCODE_VERSION } from "./opencode-binary.ts";
 import { FOLDERS, type Folder, type Runtime, type SandboxState, STOP_GRACE_SECONDS } from "./runtime.ts";
 
@@ -24,6 +27,7 @@ const LOG_TAIL_BYTES = 262_144;
 export function createLocalRuntime(dataDir: string, bundle = bundleSupervisor): Runtime {
   const root = join(dataDir, "sandboxes");
   const supervisor = join(dataDir, "supervisor.mjs");
+  const harnessPrograms = join(dataDir, "bin");
   let program = "";
   const pathOf = (id: string, name: Folder | "pid" | "paused" | "log") => join(root, id, name);
   // Not in the data folder: a socket's path can be only about 100 bytes long.
@@ -71,6 +75,7 @@ export function createLocalRuntime(dataDir: string, bundle = bundleSupervisor): 
   async function start(id: string) {
     await stop(id);
     for (const folder of FOLDERS) await mkdir(pathOf(id, folder), { recursive: true });
+    await fenceOff(await realpath(join(root, id)));
     // Not recursive, so that this fails if another user has put a folder there first.
     await mkdir(runFolder(id), { mode: 0o700 });
 
@@ -88,6 +93,7 @@ export function createLocalRuntime(dataDir: string, bundle = bundleSupervisor): 
         HANGAR_SANDBOX_WORKSPACE: await realpath(pathOf(id, "workspace")),
         HANGAR_SANDBOX_RUN: runFolder(id),
         HANGAR_SANDBOX_OPENCODE: hostOpenCode(),
+        HANGAR_SANDBOX_HARNESS_PATH: harnessPrograms,
         HANGAR_SANDBOX_PATIENCE_MS: String(PATIENCE_MS),
       },
     });
@@ -110,6 +116,7 @@ export function createLocalRuntime(dataDir: string, bundle = bundleSupervisor): 
   return {
     name: "local",
     isolates: false,
+    workers: localWorkers,
     start,
     stop,
     resume,
@@ -128,6 +135,7 @@ export function createLocalRuntime(dataDir: string, bundle = bundleSupervisor): 
       await mkdir(root, { recursive: true });
       program = await bundle();
       await writeFile(supervisor, program);
+      await provideRipgrep(harnessPrograms);
     },
 
     // A paused supervisor could not notice that its server has gone for good.
@@ -176,14 +184,6 @@ export function createLocalRuntime(dataDir: string, bundle = bundleSupervisor): 
       if (code !== 0) throw new Error(`tar could not unpack the ${folder} of ${id}`);
     },
   };
-}
-
-function signalGroup(pid: number, name: NodeJS.Signals) {
-  try {
-    if (pid > 1) process.kill(-pid, name);
-  } catch {
-    // The group has ended already.
-  }
 }
 
 async function tail(path: string, lines: number): Promise<string> {

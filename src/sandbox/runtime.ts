@@ -1,4 +1,5 @@
 import type { Duplex, Readable } from "node:stream";
+import type { WorkerKind, Workers } from "./workers.ts";
 
 export type RuntimeName = "docker" | "local" | "swarm";
 
@@ -56,12 +57,13 @@ export interface Cluster {
   withdraw(): Promise<void>;
 }
 
-/** Where supervisors run. Every call has a deadline, and is harmless when there is nothing for it to do. */
+/** Where sandboxes and workers run. Every call has a deadline, and is harmless when there is nothing for it to do. */
 export interface Runtime {
   name: RuntimeName;
   /** Whether a sandbox keeps what runs in it away from the host. */
   isolates: boolean;
   cluster?: Cluster;
+  workers(kind: WorkerKind): Workers;
 
   /** Gets ready to start sandboxes, which may mean building the image. */
   prepare(progress: (line: string) => void): Promise<void>;

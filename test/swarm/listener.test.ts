@@ -8,7 +8,7 @@ import { readSettings } from "../../src/platform/settings.ts";
 import { NEXT_CREDENTIAL, pinnedTo } from "../../src/sandbox/link/dialing.ts";
 import { holderOf, issueCredential, revokeCredential } from "../../src/sandbox/swarm/credentials.ts";
 import { createListener } from "../../src/sandbox/swarm/listener.ts";
-import { identitiesOf } from "../../src/sandbox/swarm/porters.ts";
+import { identitiesOf } from "../../src/sandbox/swarm/node-relays.ts";
 import { environmentFor } from "../support/hangar.ts";
 
 describe("the listener for links", () => {

@@ -53,7 +53,7 @@ onSwarm("a sandbox", (runtime) => {
     expect(await world.shell(agent, "rm /run/relay/link.sock 2>&1")).toContain("Read-only file system");
   });
 
-  test("reaches neither what another agent serves, nor a porter, nor the listener's port", async () => {
+  test("reaches neither what another agent serves, nor a node relay, nor the listener's port", async () => {
     const { hangar, shell } = world;
     const serve =
       "setsid python3 -m http.server 8000 >/dev/null 2>&1 & until curl -so /dev/null localhost:8000; do sleep 0.1; done";
@@ -80,7 +80,7 @@ onSwarm("a sandbox", (runtime) => {
     expect(await world.shell(agent, "echo still linked")).toBe("still linked");
   });
 
-  test("a porter gives its engine to nobody without the server's certificate", async () => {
+  test("a node relay gives its engine to nobody without the server's certificate", async () => {
     const port = Number(world.hangar.environment.HANGAR_SWARM_PORTER_PORT);
     const stranger = connect({ host: await addressOf(NODES[1]), port, rejectUnauthorized: false });
     await once(stranger, "secureConnect");
@@ -96,7 +96,7 @@ onSwarm("a sandbox", (runtime) => {
     expect(await sum.call()).toBe(42);
   });
 
-  test("goes on with its run and its ask when the server is killed, and when its porter is", async () => {
+  test("goes on with its run and its ask when the server is killed, and when its relay is", async () => {
     const { hangar, model } = world;
     const before = (await inspectOnNode(hangar, agent)).Id;
     const asking = await agent.send(model.script(bash("touch approved"), say("touched")));
@@ -111,8 +111,8 @@ onSwarm("a sandbox", (runtime) => {
     expect(await agent.ended(streaming)).toMatchObject({ status: "succeeded", output: "half whole" });
 
     const node = nodeOf(hangar, agent);
-    const porter = await dockerOn(node, "ps", "-q", "--filter", `label=hangar.porter=${hangar.installId()}`);
-    await dockerOn(node, "kill", porter);
+    const nodeRelay = await dockerOn(node, "ps", "-q", "--filter", `label=hangar.porter=${hangar.installId()}`);
+    await dockerOn(node, "kill", nodeRelay);
     await until(() => agent.reply(ask, "once").catch(() => false));
     expect(await agent.ended(asking)).toMatchObject({ status: "succeeded", output: "touched" });
     expect((await inspectOnNode(hangar, agent)).Id).toBe(before);

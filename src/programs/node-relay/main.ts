@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { chmodSync, readFileSync, rmSync } from "node:fs";
 import { connect, createServer, isIPv6, type Socket } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
-import { type PorterSecret, RELAY_SOCKET, SECRET_FILE } from "../../sandbox/link/dialing.ts";
+import { type NodeRelaySecret, RELAY_SOCKET, SECRET_FILE } from "../../sandbox/link/dialing.ts";
 
 /*
  * The program on each node of a Swarm. It passes bytes two ways and reads none of them: from the server, known by its
@@ -15,7 +15,7 @@ const ENGINE_SOCKET = "/var/run/docker.sock";
 const TCP = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 10_000 };
 const HANDSHAKE_MS = 10_000;
 
-const { own, serverCertificate, port, listener }: PorterSecret = JSON.parse(readFileSync(SECRET_FILE, "utf8"));
+const { own, serverCertificate, port, listener }: NodeRelaySecret = JSON.parse(readFileSync(SECRET_FILE, "utf8"));
 
 function join(caller: Socket, callee: Socket) {
   caller.on("error", () => {}).on("close", () => callee.destroy());
@@ -46,4 +46,4 @@ rmSync(RELAY_SOCKET, { force: true });
 createServer((sandbox) => join(sandbox, connect({ ...listener, ...TCP }))).listen(RELAY_SOCKET, () =>
   chmodSync(RELAY_SOCKET, 0o666),
 );
-console.log(`porter: listening on ${address}:${port}`);
+console.log(`node relay: listening on ${address}:${port}`);

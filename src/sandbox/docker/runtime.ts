@@ -7,6 +7,7 @@ import { createEngine, ignoring, statusOf } from "./engine.ts";
 import { ensureImage } from "./image.ts";
 import { sandboxesOn } from "./sandboxes.ts";
 import { watchContainers } from "./watch.ts";
+import { dockerWorkers } from "./workers.ts";
 
 /** Runs each sandbox as a container of one engine. */
 export function createDockerRuntime(settings: Settings, installId: string): Runtime {
@@ -32,6 +33,7 @@ export function createDockerRuntime(settings: Settings, installId: string): Runt
     name: "docker",
     isolates: true,
     prepare,
+    workers: (kind) => dockerWorkers({ engine, settings, installId }, kind),
     ping: () => engine(async (docker) => void (await docker.ping()), 5000),
     memoryMb: () => host.MemTotal / 2 ** 20,
     fingerprint: (spec) => sha256(JSON.stringify(containerOptions(settings, installId, "", image, fitted(spec)))),
@@ -53,7 +55,7 @@ export function createDockerRuntime(settings: Settings, installId: string): Runt
     async start(id, spec) {
       if (spec.directNetwork) await sandboxes.ensureDirectNetwork();
       await sandboxes.create(id, fitted(spec)).catch(mendImage);
-      await engine((docker) => docker.getContainer(containerOf(id).name).start()).catch(ignoring(304));
+      await containerOf(id).start();
     },
 
     async remove(id) {

@@ -1,18 +1,8 @@
 import type { Readable } from "node:stream";
-import type { ContainerCreateOptions } from "dockerode";
-import { sha256 } from "../../platform/ids.ts";
 import type { Settings } from "../../platform/settings.ts";
 import { readBody } from "../link/link.ts";
 import type { Folder, SandboxSpec, SandboxState } from "../runtime.ts";
-import {
-  containerOptions,
-  DIRECT_NETWORK,
-  INSTALL_LABEL,
-  MOUNTS,
-  namesOf,
-  SANDBOX_LABEL,
-  SPEC_LABEL,
-} from "./container.ts";
+import { containerOptions, DIRECT_NETWORK, INSTALL_LABEL, MOUNTS, namesOf, SANDBOX_LABEL } from "./container.ts";
 import { controlsOf, SLOW_MS, stateOf } from "./controls.ts";
 import { type Engine, ignoring } from "./engine.ts";
 import { exec } from "./exec.ts";
@@ -30,18 +20,10 @@ export function sandboxesOn(engine: Engine, settings: Settings, installId: strin
   /** Keeps a container that was made from the same options, and replaces any other. The volumes stay. */
   async function create(id: string, spec: SandboxSpec): Promise<void> {
     const options = containerOptions(settings, installId, id, image(), spec);
-    const digest = sha256(JSON.stringify(options));
     const container = controlsOf(engine, nameOf(id));
-    const existing = await container.find();
-    if (existing?.Config.Labels[SPEC_LABEL] === digest && existing.State.Status !== "dead") return;
-    if (existing) await container.remove();
-
-    // Passed apart, or dockerode repeats the whole body in the URL.
-    const request = {
-      _query: { name: nameOf(id) },
-      _body: { ...options, Labels: { ...options.Labels, [SPEC_LABEL]: digest } },
-    };
-    await engine((docker) => docker.createContainer(request as ContainerCreateOptions));
+    if (await container.isMadeFrom(options)) return;
+    if (await container.find()) await container.remove();
+    await container.create(options);
   }
 
   async function holds(id: string, folder: Folder): Promise<boolean> {

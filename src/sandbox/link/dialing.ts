@@ -1,9 +1,9 @@
-/* How a supervisor on Swarm reaches the server: a WebSocket over TLS, through a socket that its node's porter relays. */
+/* How a supervisor on Swarm reaches the server: a WebSocket over TLS, through a socket that its node's relay relays. */
 
 export const RELAY_FOLDER = "/run/relay";
 export const RELAY_SOCKET = `${RELAY_FOLDER}/link.sock`;
 
-/** The one Swarm secret of a sandbox or a porter, as JSON. */
+/** The one Swarm secret of a sandbox or a node relay, as JSON. */
 export const SECRET_NAME = "hangar";
 export const SECRET_FILE = `/run/secrets/${SECRET_NAME}`;
 
@@ -19,7 +19,7 @@ export interface SandboxSecret {
   serverCertificate: string;
 }
 
-export interface PorterSecret {
+export interface NodeRelaySecret {
   own: { key: string; certificate: string };
   serverCertificate: string;
   port: number;

@@ -2,39 +2,32 @@ import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Dispatcher } from "undici";
 import { createTurns } from "../../platform/concurrency.ts";
-import { recall } from "../../platform/database.ts";
 import { badGateway, conflict } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
-import { INSTALL_ID } from "../choose.ts";
 import type { Runtime } from "../runtime.ts";
-import { dockerHost } from "./docker.ts";
-import type { ModelSpec } from "./host.ts";
-import { localHost } from "./local.ts";
+import type { Workers } from "../workers.ts";
+import { llamaWorker, type ModelSpec, whyItEnded } from "./llama.ts";
 
-export type ModelServers = Awaited<ReturnType<typeof createModelServers>>;
+export type ModelServers = ReturnType<typeof createModelServers>;
+
+interface Parts extends Pick<Platform, "settings" | "log"> {
+  runtime: Pick<Runtime, "workers" | "isolates">;
+}
 
 const LOAD_MINUTES = 10;
 const POLL_MS = 250;
 const HEALTH_DEADLINE_MS = 10_000;
-const LAST_LINES = 8;
 const NO_SANDBOX = "The local runtime has no sandbox: this model's server runs on the server's machine, as its user.";
 
 /** It means something only to the dispatcher that `reach` gives. */
 export const urlOfServer = (id: string) => `http://${id}`;
 
-/** Its two streams arrive in no fixed order, so the cause need not be among the last lines. */
-function reasonIn(output: string): string {
-  const lines = output.trim().split("\n");
-  const complaints = lines.filter((line) => /\b(error|failed)\b/i.test(line));
-  return (complaints.length > 0 ? complaints : lines).slice(-LAST_LINES).join("\n").slice(-2000);
-}
-
-async function connectionsTo(host: { dial(id: string): Promise<unknown> }): Promise<Dispatcher> {
+async function connectionsTo(workers: Workers): Promise<Dispatcher> {
   const { Agent } = await import("undici");
   return new Agent({
     pipelining: 0,
     connect: ({ hostname }, done) =>
-      void host.dial(hostname).then(
+      void workers.connect(hostname).then(
         (stream) => done(null, stream as Socket),
         (error) => done(error, null),
       ),
@@ -42,16 +35,14 @@ async function connectionsTo(host: { dial(id: string): Promise<unknown> }): Prom
 }
 
 /** One llama.cpp server for each deployed model. One that has died is started again by the next call to it. */
-export async function createModelServers({ settings, db, log, runtime }: Platform & { runtime: Runtime }) {
-  const host = runtime.isolates
-    ? dockerHost(settings, String(await recall(db, INSTALL_ID)))
-    : localHost(settings.HANGAR_MODEL_SERVER_COMMAND);
+export function createModelServers({ settings, log, runtime }: Parts) {
+  const workers = runtime.workers("model-server");
   const wanted = new Set<string>();
   const loaded = new Set<string>();
   const turns = createTurns();
   const closing = new AbortController();
   let connections: Promise<Dispatcher> | undefined;
-  const dispatcher = () => (connections ??= connectionsTo(host));
+  const dispatcher = () => (connections ??= connectionsTo(workers));
 
   async function isHealthy(id: string): Promise<boolean> {
     const { request } = await import("undici");
@@ -66,12 +57,12 @@ export async function createModelServers({ settings, db, log, runtime }: Platfor
     const { id } = spec;
     signal.throwIfAborted();
     if (!wanted.has(id)) throw conflict("model_not_deployed", "The model is no longer deployed.");
-    if (loaded.has(id) && (await host.isRunning(id))) return;
+    if (loaded.has(id) && (await workers.isRunning(id))) return;
     loaded.delete(id);
-    await host.launch(spec, signal);
+    await workers.start(llamaWorker(spec, settings), signal);
     for (const deadline = Date.now() + LOAD_MINUTES * 60_000; !(await isHealthy(id)); ) {
-      if (!(await host.isRunning(id))) {
-        const reason = reasonIn((await host.lastWords(id)).replaceAll(spec.path, "model.gguf"));
+      if (!(await workers.isRunning(id))) {
+        const reason = whyItEnded(await workers.endingOf(id), spec);
         throw badGateway("model_failed", `The model's server ended:\n${reason}`);
       }
       if (Date.now() > deadline) throw badGateway("model_failed", `The model did not load in ${LOAD_MINUTES} minutes.`);
@@ -84,7 +75,7 @@ export async function createModelServers({ settings, db, log, runtime }: Platfor
 
   function stop(id: string): Promise<void> {
     wanted.delete(id);
-    return turns.take(id, () => host.remove(id).finally(() => loaded.delete(id)));
+    return turns.take(id, () => workers.remove(id).finally(() => loaded.delete(id)));
   }
 
   return {
@@ -107,14 +98,14 @@ export async function createModelServers({ settings, db, log, runtime }: Platfor
       for (const { id } of specs) wanted.add(id);
       for (const spec of specs) ready(spec).catch(warn);
       const removeStrays = (ids: string[]) => Promise.all(ids.filter((id) => !wanted.has(id)).map(stop));
-      await host.list().then(removeStrays).catch(warn);
+      await workers.list().then(removeStrays).catch(warn);
     },
 
     async close() {
       closing.abort();
       await (await connections)?.destroy();
       await turns.drained();
-      await host.close();
+      await workers.close();
     },
   };
 }

@@ -1,18 +1,19 @@
 import { z } from "zod";
 import { createSlots } from "../../platform/concurrency.ts";
-import { recall } from "../../platform/database.ts";
 import { HangarError, messageOf, unavailable } from "../../platform/errors.ts";
+import { newId } from "../../platform/ids.ts";
 import type { Platform } from "../../platform/platform.ts";
-import { INSTALL_ID } from "../choose.ts";
 import { type CodeCall, MAX_RESULT_BYTES, type Outcome } from "../link/calls.ts";
 import { accepted, type Link, openLink, readBody } from "../link/link.ts";
 import { connectTunnel, targetOf } from "../link/tunnel.ts";
 import type { Runtime } from "../runtime.ts";
-import { dockerLauncher } from "./docker.ts";
-import { localLauncher } from "./launcher.ts";
 import { runnerPrograms } from "./programs.ts";
 
 export type Runners = Awaited<ReturnType<typeof createRunners>>;
+
+interface Parts extends Pick<Platform, "settings" | "log" | "addresses"> {
+  runtime: Pick<Runtime, "workers">;
+}
 
 interface Runner {
   link?: Promise<Link> | undefined;
@@ -34,17 +35,9 @@ const outcomeSchema = z.union([
 ]);
 
 /** One sandbox for each organization's tool code, started by its first call and removed when idle. */
-export async function createRunners({
-  settings,
-  db,
-  log,
-  addresses,
-  runtime,
-}: Pick<Platform, "db" | "settings" | "log" | "addresses"> & { runtime: Runtime }) {
+export async function createRunners({ settings, log, addresses, runtime }: Parts) {
   const { HANGAR_TOOL_MEMORY_MB: memoryMb } = settings;
-  const launcher = runtime.isolates
-    ? dockerLauncher(settings, String(await recall(db, INSTALL_ID)), CALLS_AT_ONCE * (memoryMb + OVERHEAD_MB))
-    : localLauncher;
+  const workers = runtime.workers("runner");
   const runners = new Map<number, Runner>();
   const removals = new Set<Promise<unknown>>();
   let closed = false;
@@ -52,17 +45,27 @@ export async function createRunners({
   async function start(): Promise<Link> {
     if (closed) throw new Error("the server is stopping");
     const programs = await runnerPrograms();
-    const { transport, remove } = await launcher.launch(programs.runner);
+    const id = newId("runner");
+    const transport = await workers.attach({
+      id,
+      memoryMb: CALLS_AT_ONCE * (memoryMb + OVERHEAD_MB),
+      cpus: settings.HANGAR_AGENT_CPUS,
+      command: ({ inContainer }) => [inContainer ? "node" : process.execPath, "-e", programs.runner],
+    });
     const link = openLink(transport, "server", (request) =>
       connectTunnel(addresses, targetOf(request), request.stream),
     );
     const removal = link.closed
-      .then(remove)
+      .then(() => workers.remove(id))
       .catch((err) => log.warn({ err }, "could not remove a tool runner"))
       .finally(() => removals.delete(removal));
     removals.add(removal);
     await post(link, `/program?memoryMb=${memoryMb}`, programs.call, settings.HANGAR_START_SECONDS * 1000);
     return link;
+  }
+
+  async function removeLeftovers() {
+    await Promise.all((await workers.list()).map(workers.remove));
   }
 
   function linkTo(runner: Runner): Promise<Link> {
@@ -114,7 +117,7 @@ export async function createRunners({
       return signal ? unlessAborted(outcome, signal) : outcome;
     },
 
-    open: () => launcher.sweep().catch((err) => log.warn({ err }, "could not remove old tool runners")),
+    open: () => removeLeftovers().catch((err) => log.warn({ err }, "could not remove old tool runners")),
 
     async close() {
       closed = true;

@@ -3,7 +3,7 @@ import { type Engine, ignoring } from "../docker/engine.ts";
 import { sandboxesOn } from "../docker/sandboxes.ts";
 import { RuntimeUnreachable } from "../runtime.ts";
 import type { Manager, Member } from "./manager.ts";
-import { type Identities, reachThroughPorter } from "./porters.ts";
+import { type Identities, reachThroughNodeRelay } from "./node-relays.ts";
 import { type Contact, platformOf, type Standing, standingOf, unfitness } from "./standing.ts";
 
 export type Nodes = ReturnType<typeof createNodes>;
@@ -20,7 +20,7 @@ export interface Node extends Contact {
   /** Fails at once while the node is silent. */
   engine: Engine;
   sandboxes: ReturnType<typeof sandboxesOn>;
-  /** Asks its porter, and notes the answer. */
+  /** Asks its relay, and notes the answer. */
   probe(): Promise<void>;
   hangUp(): void;
 }
@@ -52,9 +52,9 @@ export function createNodes({ manager, settings, installId, ownId, identities, i
 
   function meet(member: Member): Node {
     const [name, address] = [member.Description.Hostname ?? member.ID, addressOf(member)];
-    const porter = reachThroughPorter(name, address, settings.HANGAR_SWARM_PORTER_PORT, identities);
+    const nodeRelay = reachThroughNodeRelay(name, address, settings.HANGAR_SWARM_PORTER_PORT, identities);
     const engine: Engine = async (task, ms) => {
-      if (answers(node)) return porter.engine(task, ms);
+      if (answers(node)) return nodeRelay.engine(task, ms);
       throw new RuntimeUnreachable(`The node ${name} ${node.standing.closed}.`);
     };
     const node: Node = {
@@ -69,10 +69,10 @@ export function createNodes({ manager, settings, installId, ownId, identities, i
       hasImage: false,
       engine,
       sandboxes: sandboxesOn(engine, settings, installId, image),
-      hangUp: porter.hangUp,
+      hangUp: nodeRelay.hangUp,
       async probe() {
         try {
-          const found = await porter.engine(
+          const found = await nodeRelay.engine(
             (docker) => docker.getImage(image()).inspect().catch(ignoring(404)),
             PROBE_MS,
           );
@@ -96,13 +96,13 @@ export function createNodes({ manager, settings, installId, ownId, identities, i
       const wasLost = node.standing.lost;
       node.standing = standingOf(member, node, { installId, platform, now: Date.now() });
       Object.assign(node, { cpus: NanoCPUs / 1e9, memoryBytes: MemoryBytes, fit: !unfitness(member, platform) });
-      // It counts as back only when its porter answers, however soon Swarm hears of it.
+      // It counts as back only when its relay answers, however soon Swarm hears of it.
       if (node.standing.lost) node.silentSince = 0;
       if (node.standing.lost && !wasLost) node.hangUp();
     }
   }
 
-  /** Resolves when the manager has answered. Each porter does so in its own time, so that a silent one delays nothing. */
+  /** Resolves when the manager has answered. Each node relay does so in its own time, so that a silent one delays nothing. */
   async function survey(): Promise<void> {
     try {
       members = await manager.members();
@@ -131,7 +131,7 @@ export function createNodes({ manager, settings, installId, ownId, identities, i
     survey,
     all: () => [...nodes.values()],
     get: (id: string) => nodes.get(id),
-    /** Resolves when each porter has answered the last survey, or failed to. */
+    /** Resolves when each node relay has answered the last survey, or failed to. */
     probed: () => Promise.all(probes.values()),
 
     /** For a command, which has no timer that surveys. */

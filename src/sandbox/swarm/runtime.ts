@@ -1,6 +1,6 @@
 import { codeOf, SetupError } from "../../platform/errors.ts";
 import { sha256 } from "../../platform/ids.ts";
-import type { Platform } from "../../platform/platform.ts";
+import { dockerWorkers } from "../docker/workers.ts";
 import { LinkTimeout } from "../link/link.ts";
 import type { Runtime, SandboxState } from "../runtime.ts";
 import { createHomes, type Homes, TASK_LABEL } from "./homes.ts";
@@ -10,15 +10,15 @@ import { monitorNodes } from "./monitor.ts";
 import { answers } from "./nodes.ts";
 import { findPlacement, listPlacements, pin } from "./placements.ts";
 import { chooseNode, shortageOf } from "./placing.ts";
-import { porterName, sandboxService } from "./services.ts";
+import { nodeRelayName, sandboxService } from "./services.ts";
 import { isConfined, startSandbox } from "./start.ts";
-import { prepareSwarm, type Swarm } from "./swarm.ts";
+import { prepareSwarm, type Swarm, type SwarmParts } from "./swarm.ts";
 
 /** While a dial is awaited, how often to see whether its container still runs. */
 const LOOK_MS = 1000;
 
 /** Runs each sandbox as a service of a Swarm. Swarm places it, and all else goes to its node's engine. */
-export async function createSwarmRuntime(platform: Platform, installId: string): Promise<Runtime> {
+export async function createSwarmRuntime(platform: SwarmParts, installId: string): Promise<Runtime> {
   const { db, settings } = platform;
   if (settings.HANGAR_OCI_RUNTIME) {
     throw new SetupError("A Swarm service cannot name an OCI runtime. Unset HANGAR_OCI_RUNTIME, or stay on one host.");
@@ -71,6 +71,8 @@ export async function createSwarmRuntime(platform: Platform, installId: string):
   return {
     name: "swarm",
     isolates: true,
+    // On the manager, beside the server.
+    workers: (kind) => dockerWorkers({ engine: manager.engine, settings, installId }, kind),
     connect,
     list,
     memoryMb: () => Infinity,
@@ -142,7 +144,7 @@ export async function createSwarmRuntime(platform: Platform, installId: string):
     cluster: {
       cores: () => swarm.nodes.all().reduce((sum, node) => sum + (answers(node) ? node.cpus : 0), 0),
       move: (id, spec, signal) => homes.move(id, spec, signal),
-      withdraw: () => manager.dismiss(porterName(installId)),
+      withdraw: () => manager.dismiss(nodeRelayName(installId)),
 
       async shortage(spec, id) {
         const placement = id === undefined ? undefined : await findPlacement(db, id);

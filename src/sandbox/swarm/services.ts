@@ -6,7 +6,8 @@ import { type SandboxSpec, STOP_GRACE_SECONDS } from "../runtime.ts";
 
 /* What Swarm is asked to run, as data. */
 
-export const PORTER_LABEL = "hangar.porter";
+/** A running Swarm knows its node relays by their first name, so their label, service and volume keep it. */
+export const NODE_RELAY_LABEL = "hangar.porter";
 export const PORT_LABEL = "hangar.port";
 
 const MB = 1024 * 1024;
@@ -21,7 +22,7 @@ const RUN_ONCE = { Condition: "none", MaxAttempts: 1 };
 const EndpointSpec = { Mode: "dnsrr" };
 const LogDriver = { Name: "json-file", Options: { "max-size": "2m", "max-file": "2" } };
 
-export const porterName = (installId: string) => `hangar-${installId}-porter`;
+export const nodeRelayName = (installId: string) => `hangar-${installId}-porter`;
 export const onNode = (nodeId: string) => [`node.id==${nodeId}`];
 
 export const reservedBytes = (settings: Settings, { memoryMb }: Pick<SandboxSpec, "memoryMb">) =>
@@ -34,7 +35,8 @@ const volume = (Source: string, Target: string, Labels: Record<string, string>, 
   VolumeOptions: { NoCopy: true, Labels, DriverConfig: { Name: "local", Options } },
 });
 
-const relayVolume = (installId: string) => volume(porterName(installId), RELAY_FOLDER, { [PORTER_LABEL]: installId });
+const relayVolume = (installId: string) =>
+  volume(nodeRelayName(installId), RELAY_FOLDER, { [NODE_RELAY_LABEL]: installId });
 
 /** The container of the `docker` runtime, as far as a service can say it. `confine` does the rest. */
 export function sandboxService(
@@ -98,16 +100,16 @@ export function scoutService(installId: string, id: string, image: string, bytes
 }
 
 /** One on every node. It needs only Node.js, so that a node can run it before it has the agent image. */
-export function porterService(settings: Settings, installId: string, program: string) {
+export function nodeRelayService(settings: Settings, installId: string, program: string) {
   return {
-    Name: porterName(installId),
-    Labels: { [PORTER_LABEL]: installId, [PORT_LABEL]: String(settings.HANGAR_SWARM_PORTER_PORT) },
+    Name: nodeRelayName(installId),
+    Labels: { [NODE_RELAY_LABEL]: installId, [PORT_LABEL]: String(settings.HANGAR_SWARM_PORTER_PORT) },
     Mode: { Global: {} },
     EndpointSpec,
     TaskTemplate: {
       ContainerSpec: {
         Image: settings.HANGAR_AGENT_IMAGE ?? settings.HANGAR_BASE_IMAGE,
-        Labels: { [PORTER_LABEL]: installId },
+        Labels: { [NODE_RELAY_LABEL]: installId },
         Command: ["node", "--input-type=module", "-e", program],
         User: "0:0",
         Dir: "/",

@@ -11,12 +11,12 @@ export interface Standing {
 }
 
 export interface Contact {
-  /** Since when its porter has not answered. */
+  /** Since when its relay has not answered. */
   silentSince: number | undefined;
   hasImage: boolean;
 }
 
-/** Longer than a porter takes to restart. */
+/** Longer than a node relay takes to restart. */
 export const PATIENCE_MS = 30_000;
 
 /** The one reason that the server sees to by itself. */
@@ -47,7 +47,7 @@ export function standingOf(
   if (member.Status.State === "down") return lose("is down");
   if (Availability === "drain") return lose('has the availability "drain" in Swarm');
   if (silentSince !== undefined) {
-    const reason = "has a porter that does not answer";
+    const reason = "has a node relay that does not answer";
     return now - silentSince >= PATIENCE_MS ? lose(reason) : { ...leaving, closed: reason };
   }
   if (drain !== undefined) return { ...leaving, closed: "is drained" };

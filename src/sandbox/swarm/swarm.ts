@@ -6,18 +6,20 @@ import type { Platform } from "../../platform/platform.ts";
 import { INSTALL_ID } from "../choose.ts";
 import { copyImage, describeImage, ensureImage } from "../docker/image.ts";
 import { createManager, type Manager } from "./manager.ts";
+import { deployNodeRelays, identitiesOf } from "./node-relays.ts";
 import { answers, createNodes, type Node } from "./nodes.ts";
-import { deployPorters, identitiesOf } from "./porters.ts";
-import { porterName } from "./services.ts";
+import { nodeRelayName } from "./services.ts";
 
 export type Swarm = Awaited<ReturnType<typeof viewSwarm>>;
 
-/** Once one porter answers, how long the others may hold up a start. */
+export type SwarmParts = Pick<Platform, "db" | "vault" | "log" | "settings">;
+
+/** Once one node relay answers, how long the others may hold up a start. */
 const STRAGGLERS_MS = 10_000;
 const POLL_MS = 100;
 
 /** An installation's Swarm as it is. This changes nothing in it. */
-async function viewSwarm(platform: Platform, manager: Manager, installId: string, firstImage: string) {
+async function viewSwarm(platform: SwarmParts, manager: Manager, installId: string, firstImage: string) {
   const { db, log, settings } = platform;
   const own = await manager.identify();
   const identities = await identitiesOf(platform, installId);
@@ -47,7 +49,7 @@ async function viewSwarm(platform: Platform, manager: Manager, installId: string
 }
 
 /** For a command: the Swarm of this data folder, with each node asked once. */
-export async function surveySwarm(platform: Platform): Promise<Swarm> {
+export async function surveySwarm(platform: SwarmParts): Promise<Swarm> {
   const manager = createManager(platform.settings.DOCKER_HOST);
   const { name } = await describeImage(manager.engine, platform.settings);
   const swarm = await viewSwarm(platform, manager, String(await recall(platform.db, INSTALL_ID)), name);
@@ -56,16 +58,16 @@ export async function surveySwarm(platform: Platform): Promise<Swarm> {
   return swarm;
 }
 
-/** The Swarm, with the agent image built and a porter on every node. */
+/** The Swarm, with the agent image built and a node relay on every node. */
 export async function prepareSwarm(
-  platform: Platform,
+  platform: SwarmParts,
   manager: Manager,
   installId: string,
   progress: (line: string) => void,
 ): Promise<Swarm> {
   const { settings } = platform;
   const swarm = await viewSwarm(platform, manager, installId, await ensureImage(manager.engine, settings, progress));
-  await deployPorters(manager, settings, installId, swarm.identities);
+  await deployNodeRelays(manager, settings, installId, swarm.identities);
 
   let deadline = Date.now() + settings.HANGAR_START_SECONDS * 1000;
   for (; Date.now() < deadline; await sleep(POLL_MS)) {
@@ -78,10 +80,10 @@ export async function prepareSwarm(
   if (swarm.nodes.all().some(answers)) return swarm;
 
   swarm.nodes.close();
-  const name = porterName(installId);
+  const name = nodeRelayName(installId);
   const cause = (await manager.tasks({ service: [name] })).find(({ Status }) => Status.Err)?.Status.Err;
   throw new SetupError(
-    `No node's porter answers on port ${settings.HANGAR_SWARM_PORTER_PORT}${cause ? ` (${cause})` : ""}. ` +
+    `No node's relay answers on port ${settings.HANGAR_SWARM_PORTER_PORT}${cause ? ` (${cause})` : ""}. ` +
       `See \`docker service ps --no-trunc ${name}\` and \`docker service logs ${name}\`.`,
   );
 }
