@@ -1,6 +1,8 @@
+import { readFileSync } from "node:fs";
 import { createServer } from "node:https";
 import selfsigned from "selfsigned";
 import { beforeAll, expect, test } from "vitest";
+import { packagePath } from "../../src/platform/paths.ts";
 import { listen, until } from "../support/machine.ts";
 import { bash, textOf } from "../support/model.ts";
 import { closedAfter, onEachRuntime, useHangar } from "../support/suites.ts";
@@ -79,6 +81,16 @@ onEachRuntime("a sandbox as a developer's machine", (runtime) => {
     expect(await fetching(`https://127.0.0.1:${secure.port}`)).toBe("reached");
     expect(await fetching(`https://localhost:${secure.port}`)).toBe("refused");
   });
+
+  if (runtime !== "local")
+    test("so does Yarn 4, which heeds only its own settings", async () => {
+      const manifest = { name: "kept", "dist-tags": { latest: "4.5.6" }, versions: { "4.5.6": { version: "4.5.6" } } };
+      const registry = closedAfter(await listen((_, response) => response.end(JSON.stringify(manifest))));
+      await agent.upload("yarn.cjs", readFileSync(packagePath("node_modules/@yarnpkg/cli-dist/bin/yarn.js")));
+      const settings = `YARN_NPM_REGISTRY_SERVER=${registry.url} YARN_UNSAFE_HTTP_WHITELIST=127.0.0.1`;
+      const asking = `cd $(mktemp -d); echo {} >package.json; ${settings} node /workspace/uploads/yarn.cjs npm info kept --json`;
+      expect(JSON.parse(await sh(agent, asking)).version).toBe("4.5.6");
+    });
 
   test("what was installed goes before the system's, at once and in a login shell", async () => {
     expect(await sh(agent, `${installing("npm", "99.0.0")}; npm`)).toBe("99.0.0");

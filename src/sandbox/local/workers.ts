@@ -23,7 +23,8 @@ const KEPT_CHARACTERS = 8000;
 /** Runs each worker as a process of this user, in a folder that no other user can open. */
 export function localWorkers(): Workers {
   const workers = new Map<string, Worker>();
-  const socketIn = (folder: string) => join(folder, "socket");
+  // llama.cpp tells a socket from a host by this ending.
+  const socketIn = (folder: string) => join(folder, "worker.sock");
 
   async function launch(spec: WorkerSpec, listens: boolean): Promise<Worker> {
     const folder = await mkdtemp(join(tmpdir(), "hangar-worker-"));
