@@ -20,6 +20,7 @@ const PROGRAMS = {
     define: { "process.env.WS_NO_BUFFER_UTIL": "true", "process.env.WS_NO_UTF_8_VALIDATE": "true" },
   },
   "node-relay.mjs": { entryPoints: ["src/programs/node-relay/main.ts"] },
+  "file-search.mjs": { entryPoints: ["src/programs/file-search/main.ts"] },
   "tool-runner.cjs": { entryPoints: ["src/programs/tool-runner/main.ts"], format: "cjs", minify: true },
   "tool-call.cjs": { entryPoints: ["src/programs/tool-runner/call.ts"], format: "cjs", minify: true },
 };

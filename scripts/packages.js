@@ -9,6 +9,8 @@ export const FOR_THE_BUILD = [
   "@xterm/xterm",
   "axios",
   "esbuild",
+  "ignore",
+  "picomatch",
   "lodash",
   "lowlight",
   "react",

@@ -9,4 +9,5 @@ export const readProgram = (name: string): Promise<string> =>
   });
 
 export const bundleSupervisor = () => readProgram("supervisor.mjs");
-export const bundlePorter = () => readProgram("node-relay.mjs");
+export const bundleNodeRelay = () => readProgram("node-relay.mjs");
+export const bundleFileSearch = () => readProgram("file-search.mjs");

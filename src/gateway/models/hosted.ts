@@ -2,7 +2,7 @@ import { z } from "zod";
 import { uploadPath } from "../../catalog/knowledge/uploads.ts";
 import type { Database } from "../../platform/database.ts";
 import type { Settings } from "../../platform/settings.ts";
-import type { ModelSpec } from "../../sandbox/model-servers/host.ts";
+import type { ModelSpec } from "../../sandbox/model-servers/llama.ts";
 import { urlOfServer } from "../../sandbox/model-servers/servers.ts";
 import { chatCompletions } from "./dialects.ts";
 import type { Model } from "./models.ts";

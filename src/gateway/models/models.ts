@@ -4,7 +4,7 @@ import { invalid, SetupError } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
 import type { Settings } from "../../platform/settings.ts";
 import type { ModelChoice } from "../../sandbox/link/protocol.ts";
-import type { ModelSpec } from "../../sandbox/model-servers/host.ts";
+import type { ModelSpec } from "../../sandbox/model-servers/llama.ts";
 import { type CatalogEntry, catalogIn, definitionOf } from "./catalog.ts";
 import { modelOf } from "./connections/model.ts";
 import { listConnections } from "./connections/store.ts";

@@ -26,7 +26,16 @@ interface Options {
 }
 
 /** Taken another way, or of no use on another host. All else is taken, so a new feature's files need no word here. */
-const LEFT_OUT = [BACKUP_LOCK, "server.lock", "reserve", "incoming", "sandboxes", "supervisor.mjs", "lost+found"];
+const LEFT_OUT = [
+  BACKUP_LOCK,
+  "server.lock",
+  "reserve",
+  "incoming",
+  "sandboxes",
+  "supervisor.mjs",
+  "bin",
+  "lost+found",
+];
 const LIVE_OR_UNFINISHED = /^hangar\.db|^master\.key\.|\.part(\.wal)?$/;
 
 /** Writes all of an installation to `target`, or with `-` to stdout, while its server goes on serving. */
