@@ -75,10 +75,13 @@ export async function overdueAsks(db: Database, raisedBefore: number, shownBefor
     .execute();
 }
 
-/** Starts the sender's time to answer, or starts it again, for all the asks that a run waits on. */
-export async function markShown(db: Database, { agentId, id }: Pick<Run, "agentId" | "id">): Promise<void> {
-  const asks = db.updateTable("asks").where("agentId", "=", agentId).where("runId", "=", id);
-  await asks.set({ shownAt: Date.now() }).where("answer", "is", null).execute();
+/** Starts the sender's time to answer, or starts it again, for all the asks of a run that are theirs to answer. */
+export async function markShown(db: Database, run: Run): Promise<void> {
+  const policy = askPolicyOf(run);
+  const theirs = (await pendingAsks(db, run.agentId))
+    .filter(({ runId, kind }) => runId === run.id && policy[kind] === "sender")
+    .map(({ id }) => id);
+  await db.updateTable("asks").set({ shownAt: Date.now() }).where("id", "in", theirs).execute();
 }
 
 /** Answers at once where the agent's policy can, and otherwise leaves the ask for a person. False if there are too many. */

@@ -3,6 +3,7 @@ export const NOT_RUN = {
   "README.md": {
     "npm start": "It would run these tests. test/operator/start.test.ts starts a server in the same way.",
   },
+  "docs/architecture.md": { kioskRoutes: "test/runs/new-way-in.test.ts runs it." },
   "docs/channels-phone.md": { "npm install": "It installs an optional add-on." },
   "docs/cli.md": { "npm install": "test/client/package.test.ts does this." },
   "docs/console.md": { ConsolePage: "It is a piece of a page's source." },

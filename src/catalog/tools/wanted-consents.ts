@@ -16,7 +16,7 @@ export interface ConsentLink {
 const KEPT_MS = 7 * 86_400_000;
 
 /**
- * A link is never given to the model or stored with a run, since whoever completes it connects their own account to
+ * A link goes into no tool result and no event, since whoever completes it connects their own account to
  * its user. A failed call only leaves this note, and the way in that knows the sender makes the link for them.
  */
 export async function noteWantedConsent(db: Database, { id, organizationId }: ToolFunction, user: string) {
