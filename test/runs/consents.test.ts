@@ -1,7 +1,7 @@
-import { askForConsent } from "../../src/catalog/tools/wanted-consents.ts";
-import { convert } from "../../src/dialects/channels/text/convert.ts";
-import { ADAPTERS } from "../../src/dialects/channels/registry.ts";
 import { beforeAll, expect, test } from "vitest";
+import { askForConsent } from "../../src/catalog/tools/wanted-consents.ts";
+import { ADAPTERS } from "../../src/dialects/channels/registry.ts";
+import { convert } from "../../src/dialects/channels/text/convert.ts";
 import httpWebhook from "../channels/peers/http-webhook.ts";
 import telegram from "../channels/peers/telegram.ts";
 import { conversation, fresh, standIn, useChannels } from "../channels/world.ts";
@@ -71,7 +71,10 @@ test.for([
 
 test.for(ADAPTERS.filter(({ identity }) => identity))("a link stays whole in the markup of $id", async (adapter) => {
   const url = "https://hangar.example/r/_a_b-__c__-0123456789abcdefghij_";
-  const [text] = await convert(askForConsent([{ url, idpName: "Diary ID" }]), adapter.format({}));
+  const [text] = await convert(
+    askForConsent([{ url, idpName: "Diary ID" }]),
+    adapter.format({ parseMode: "MarkdownV2" }),
+  );
   expect(text).toContain(url);
 });
 

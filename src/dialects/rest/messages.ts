@@ -4,7 +4,6 @@ import { seedFor } from "../../accounts/idempotency.ts";
 import { findPersona } from "../../catalog/apps/personas.ts";
 import { isAgentId } from "../../catalog/apps/recipients.ts";
 import { idFrom } from "../../platform/ids.ts";
-import type { Platform } from "../../platform/platform.ts";
 import { endUserOf, mayActFor } from "../../runs/end-users.ts";
 import { readHistory } from "../../runs/history.ts";
 import { textOfRun } from "../../runs/messages.ts";
@@ -30,7 +29,10 @@ import { agentOf, viewSessions } from "./views.ts";
 
 const tags = ["Messages"];
 
-export function messageRoutes(app: App, services: Platform & Pick<Services, "runs" | "apps" | "tools">): void {
+export function messageRoutes(
+  app: App,
+  services: Pick<Services, "db" | "vault" | "publicUrl" | "runs" | "apps" | "tools">,
+): void {
   const { db, runs, apps, tools } = services;
 
   app.post(
