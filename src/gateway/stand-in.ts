@@ -13,7 +13,7 @@ import { invalid } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import { createRelayServer, sendBack, sendOn } from "../platform/relay.ts";
 import { asSocket, joinTunnel } from "../sandbox/link/socket.ts";
-import { dial, dialWeb, type Target } from "../sandbox/link/tunnel.ts";
+import { type Destination, dial, dialWeb } from "../sandbox/link/tunnel.ts";
 import { blank, blanking, fillIn, mapHeaders } from "./placeholders.ts";
 
 /** In some protocols the server speaks first. A web client has spoken long before this. */
@@ -27,7 +27,7 @@ export async function secretsFor(platform: Platform, { id }: Agent, host: string
 }
 
 /** Answers a sandbox in the name of a host that has secrets bound to it, and passes each request on with them filled in. */
-export async function standIn(platform: Platform, agent: Agent, target: Target, stream: ServerHttp2Stream) {
+export async function standIn(platform: Platform, agent: Agent, target: Destination, stream: ServerHttp2Stream) {
   const { addresses } = platform;
   const { host, port } = target;
   await allowedAddresses(addresses, host, port);

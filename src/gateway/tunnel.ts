@@ -7,7 +7,7 @@ import { createRateLimiter } from "../platform/rate-limit.ts";
 import type { Runs } from "../runs/runs.ts";
 import type { Incoming } from "../sandbox/link/link.ts";
 import { REPOSITORY_HOST } from "../sandbox/link/processes.ts";
-import { connectTunnel, type Target, targetOf } from "../sandbox/link/tunnel.ts";
+import { connectTunnel, type Destination, targetOf } from "../sandbox/link/tunnel.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { secretsFor, standIn } from "./stand-in.ts";
 
@@ -28,7 +28,7 @@ export function createTunnels(parts: TunnelParts) {
   const toldOfHost = createRateLimiter(1, MINUTE_MS);
   const toldOfAgent = createRateLimiter(REFUSALS_TOLD_PER_MINUTE, MINUTE_MS);
 
-  async function open(agent: Agent, target: Target, { url, stream }: Incoming) {
+  async function open(agent: Agent, target: Destination, { url, stream }: Incoming) {
     if (target.host === REPOSITORY_HOST) return parts.workspace.serveRepository(agent, stream);
     // Before the name is resolved, since a DNS query can carry data out too.
     const refusal = networkRefusal(agent.options.network, target.host);
@@ -37,7 +37,7 @@ export function createTunnels(parts: TunnelParts) {
     return bound ? standIn(parts, agent, target, stream) : connectTunnel(parts.addresses, target, stream);
   }
 
-  async function tell({ id }: Agent, target: Target, reason: string) {
+  async function tell({ id }: Agent, target: Destination, reason: string) {
     if (!toldOfHost(`${id} ${target.host}:${target.port}`).allowed || !toldOfAgent(id).allowed) return;
     await parts.runs.log
       .write(id, async ({ emit }) => emit("network.refused", {}, { ...target, reason }))

@@ -18,7 +18,12 @@ export const agentOf = (
   { caller, params }: FastifyRequest<{ Params: { agentId: string } }>,
 ) => getAgent(db, caller.organizationId, params.agentId);
 
-export async function viewSessions(platform: Platform, caller: Caller, agent: Agent, sessions: Session[]) {
+export async function viewSessions(
+  platform: Pick<Platform, "db" | "vault" | "publicUrl">,
+  caller: Caller,
+  agent: Agent,
+  sessions: Session[],
+) {
   const open = await openRuns(platform.db, agent.id);
   const waiting = open.length > 0 ? await waitingRunIds(platform.db, agent.id) : new Set();
   // A link can drive the agent, so a caller who may only read gets one that only reads.
@@ -48,7 +53,7 @@ export async function viewSessions(platform: Platform, caller: Caller, agent: Ag
 }
 
 export async function viewAgent(
-  platform: Platform,
+  platform: Pick<Platform, "db" | "vault" | "publicUrl">,
   caller: Caller,
   agent: Agent,
 ): Promise<z.infer<typeof agentSchema>> {

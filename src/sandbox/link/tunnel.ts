@@ -7,12 +7,12 @@ import type { Incoming } from "./link.ts";
 
 export { dial, dialWeb } from "../../platform/dial.ts";
 
-export interface Target {
+export interface Destination {
   host: string;
   port: number;
 }
 
-export function targetOf({ url }: Incoming): Target {
+export function targetOf({ url }: Incoming): Destination {
   const host = normalHost(url.searchParams.get("host") ?? "");
   const port = Number(url.searchParams.get("port"));
   if (!/^[\w.:-]{1,253}$/.test(host) || !Number.isInteger(port) || port < 1 || port > 65535) {
@@ -22,7 +22,7 @@ export function targetOf({ url }: Incoming): Target {
 }
 
 /** Connects a sandbox to a host. Each redirect is a new tunnel, and so is checked anew. */
-export async function connectTunnel(addresses: AddressPolicy, target: Target, stream: ServerHttp2Stream) {
+export async function connectTunnel(addresses: AddressPolicy, target: Destination, stream: ServerHttp2Stream) {
   const socket = await dial(addresses, target);
   try {
     stream.respond({ ":status": 200 });
