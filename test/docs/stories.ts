@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Webhook } from "standardwebhooks";
 import { expect } from "vitest";
 import { packagePath } from "../../src/platform/paths.ts";
 import startTelegram from "../channels/peers/telegram.ts";
@@ -115,18 +116,23 @@ export const STORIES = {
   },
 
   async "docs/management-api.md"(example, start) {
-    const [{ sh, write, hangar }, vendor] = await Promise.all([start(), startService().then(closedAfter)]);
+    const { sh, write, hangar } = await start();
     const { details } = await hangar.post("/api/dsl/import", {
       tools: [{ name: "Text", functions: [{ name: "greet", description: "Greets", callCode: "return 1;" }] }],
       workflows: [{ name: "Greeter", nodes: [{ name: "first", function: "greet" }] }],
     });
     const exported = await hangar.post(`${PUBLIC}/tools/${details[1].pluginId}/export`, { isAsync: false });
     write("Greeter.zip", await download(exported.response.downloadUrl));
-    write("qwen.gguf", tinyModel(["Hello"]));
 
     const api = example("api() {");
     const { token: HANGAR_TOKEN } = await hangar.addOrganization();
     expect(JSON.parse(await sh(api + example("Greeter.zip"), { HANGAR_TOKEN })).status).toBe("SUCCESS");
+  },
+
+  async "docs/own-models.md"(example, start) {
+    const [{ sh, write }, vendor] = await Promise.all([start(), startService().then(closedAfter)]);
+    write("qwen.gguf", tinyModel(["Hello"]));
+    const api = example("api() {");
     expect(await sh(api + example("qwen.gguf"))).toContain('"action":"DEPLOY"');
     const connecting = example("/connections").replace('"sk-ant-…"', `"sk-ant-key", "BASE_URL": "${vendor.url}"`);
     expect(await sh(api + connecting)).toContain("Team Claude");
@@ -190,6 +196,20 @@ export const STORIES = {
     expect(await js(`${given}${program}console.log(reply.choices[0].message.content)`)).toBe("Hello\n");
     await hangar.addOrganization();
     expect(await sh(example("hangar plan"))).toMatch(/5,?000,?000/);
+  },
+
+  async "docs/webhooks.md"(example, start) {
+    const [{ sh, hangar }, service] = await Promise.all([start(), startService().then(closedAfter)]);
+    const [agent, receiver] = [await hangar.createAgent(), service.route()];
+    const adding = example("/webhooks").replace("agt_…", agent.id);
+    const { secret } = JSON.parse(await sh(adding.replace("https://shop.example.com/hooks/hangar", receiver.url)));
+    await agent.ask("Hello");
+    await expect.poll(() => receiver.requests).toHaveLength(1);
+    const [{ body, headers }] = receiver.requests;
+    expect(new Webhook(secret).verify(body, headers)).toMatchObject({
+      event: "message_sent",
+      data: { response: "Hello" },
+    });
   },
 
   async "docs/sign-in.md"(example, start) {
