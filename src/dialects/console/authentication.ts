@@ -26,7 +26,10 @@ async function view(
   const certificates = (connection?.protocol === "saml" ? connection : sso.published)?.certificates ?? [];
   return {
     sso: {
-      ...{ enabled, connection, lastTest, lastRefusal },
+      enabled,
+      connection,
+      lastTest,
+      lastRefusal,
       tested: isTested(sso),
       certificates: certificates.map(describeCertificate),
       excluded: (await listExcluded(db, organizationId)).flatMap((member) => member.email ?? []),

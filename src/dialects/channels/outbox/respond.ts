@@ -34,7 +34,8 @@ async function pack(core: Core, { adapter, config }: Live, to: unknown, response
   const kept = files.map(({ name, token }) => ({ name, token }));
   const parcels = texts.map(
     (text, at): Parcel => ({
-      ...{ to, text },
+      to,
+      text,
       markdown: texts.length === 1 ? markdown : text,
       files: adapter.attachesFiles && at === texts.length - 1 ? kept : [],
     }),

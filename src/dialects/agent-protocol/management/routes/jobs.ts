@@ -34,7 +34,9 @@ export function viewOfJob({ management }: Pick<Services, "management">, job: Man
   const { fileId, gatewayModel, warnings = [] }: Result = JSON.parse(job.result);
   const isFresh = endedAt !== null && endedAt + DOWNLOAD_MS > Date.now();
   return {
-    ...{ dockStatusId: id, _id: id, "dock-statusId": id },
+    dockStatusId: id,
+    _id: id,
+    "dock-statusId": id,
     ...(action === "EXPORT" && { exportJobId: id }),
     ...(type === "TOOLS" ? { toolId: subjectId } : { modelId: subjectId }),
     name: job.subjectName,
