@@ -24,13 +24,11 @@ export const NOT_RUN = {
     "npm run bench -- swarm": "So does this.",
     "npm run chaos": "test/recovery/chaos.test.ts runs a short one.",
   },
-  "docs/publishing.md": {
-    "<script": "A piece of the reader's own page.",
-    standardwebhooks: "A piece of the reader's own server.",
-  },
   "docs/swarm.md": {
     "docker swarm init": "It needs more machines. test/swarm/growing.test.ts makes the switch.",
     "docker stack deploy": "test/operator/compose.test.ts does this.",
     "hangar drain": "test/swarm/alone/nodes.test.ts does this.",
   },
+  "docs/webhooks.md": { standardwebhooks: "A piece of the reader's own server." },
+  "docs/widget.md": { "<script": "A piece of the reader's own page." },
 };
