@@ -115,7 +115,9 @@ describe("installed from a git URL", () => {
     const paths = readdirSync(installed, { recursive: true }).filter(
       (path) => !path.startsWith("node_modules") && statSync(join(installed, path)).isFile(),
     );
-    expect((await packedPaths()).sort()).toEqual(paths.sort());
+    // A built file's name holds a digest, which differs with where node_modules lies.
+    const plain = (list) => list.map((path) => path.replace(/-[\w-]{8}\.(js|css)/, ".$1")).sort();
+    expect(plain(await packedPaths())).toEqual(plain(paths));
   });
 
   test("it has one copy of OpenCode, and the tables for PDFs", () => {
