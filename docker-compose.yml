@@ -35,6 +35,8 @@ services:
       ANTHROPIC_API_KEY:
       OPENAI_API_KEY:
       OPENCODE_API_KEY:
+      GEMINI_API_KEY:
+      OPENROUTER_API_KEY:
       HTTPS_PROXY:
       HTTP_PROXY:
       NO_PROXY:

@@ -69,12 +69,12 @@ export async function startServer(
 
     const runtime = await chooseRuntime(platform, localSupervisor);
     const [models] = await Promise.all([loadModels(platform), runtime.prepare(progress)]);
-    undo.push(() => runtime.close?.());
+    undo.push(models.close, () => runtime.close?.());
     await runtime.open?.();
     await remember(platform.db, RUNTIME, runtime.name);
 
     const { db, vault, metrics } = platform;
-    const defaultModel = models.describe(models.serverDefault);
+    const defaultModel = await models.describeDefault();
     const agents = createAgents({ db, vault, log, settings, metrics, runtime, defaultModel });
     const runs = createRuns({ db, log, settings, metrics, agents });
     const core = { ...platform, runtime, agents, runs, models, files: await createFiles({ settings, agents }) };
@@ -114,9 +114,9 @@ export async function startServer(
       publishing: createPublishing(connected),
       protocol: await add(createProtocol(connected)),
     };
-    const gateway = createGateway(services);
+    const gateway = createGateway({ ...services, attachmentsOf: services.protocol.attachmentsOf });
     agents.takeOn("serve", gateway.serve);
-    agents.takeOn("modelOf", (agent) => models.describeFor(agent.organizationId, agent.model));
+    agents.takeOn("modelOf", models.describeFor);
     const { app, routes } = await createApp(services);
 
     undo.push(runs.close, gateway.close, agents.close);

@@ -69,6 +69,7 @@ export function createAgents({ db, vault, log, settings, metrics, runtime, defau
     withCopyOf: createCopier({ db, runtime, reconciler }),
     /** Has a sleeping agent wake, without waiting for it. */
     wake: (agent: Agent) => void use(agent, async () => {}).catch(() => {}),
+    modelOf: (agent: Agent) => dutyOf("modelOf")(agent),
     hold: reconciler.hold,
     readySpares: pool.readyCount,
     connectionOf: reconciler.connectionOf,

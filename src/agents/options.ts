@@ -22,6 +22,11 @@ export const optionsSchema = z.object({
   env: envSchema.optional().describe("Variables for its commands. Unlike secrets, they are shown and not masked."),
   timeZone: timeZoneSchema.optional().describe("Such as Europe/Paris. Without it, the organization's."),
   sleep: z.boolean().optional().describe("False keeps it awake while idle, for a server that it runs, say."),
+  fallbackModel: z
+    .string()
+    .max(300)
+    .optional()
+    .describe("Takes over a run when the model is down or its quota is spent."),
   budgetUsd: z
     .number()
     .nonnegative()

@@ -5,6 +5,7 @@ import { during } from "./output.ts";
 
 export interface AgentChoices {
   model?: string;
+  fallbackModel?: string;
   scope?: string;
   budget?: number;
   ask?: boolean;
@@ -35,6 +36,7 @@ export const newAgentOptions = () => [
   new Option("--env <NAME=value>", "a plain variable for its commands; repeat it for more").argParser(addVariable),
   new Option("--time-zone <zone>", "such as Europe/Paris (default: the organization's)"),
   new Option("--model <id>", "the model (default: the organization's)"),
+  new Option("--fallback-model <id>", "takes over a run when the model is down"),
   new Option("--scope <name>", "the scope whose secrets it gets"),
   new Option("--budget <dollars>", "the most that it may spend").argParser(dollars),
   new Option("--ask", "have it ask before each shell command, edit and fetch"),
@@ -53,6 +55,7 @@ export async function createAgent(hangar: Client, name: string, choices: AgentCh
   const created = hangar.agents.create({
     name,
     model,
+    fallbackModel: choices.fallbackModel,
     scope,
     budgetUsd,
     permissions,

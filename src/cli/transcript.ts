@@ -54,6 +54,9 @@ export function createTranscript() {
       if (type === "message.part.removed" && answerOf(before) !== answerOf(parts)) {
         announce(data.partId, "(The model was cut off, and starts again.)");
       }
+      if (type === "model.retrying")
+        announce(`${event.id}`, `(${data.reason} Trying again in ${Math.ceil(data.waitMs / 1000)} s.)`);
+      if (type === "model.fallback") announce(`${event.id}`, `(${data.reason} Going on with ${data.to}.)`);
       if (type === "run.finished") endLine();
     },
   };

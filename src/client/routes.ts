@@ -291,6 +291,10 @@ export interface Routes {
       models: {
         id: string;
         name: string;
+        /** Tokens of input and output together, as far as is known. */
+        context: number;
+        output: number;
+        images: boolean;
       }[];
       default: string;
     };
@@ -476,6 +480,8 @@ export interface Routes {
       timeZone?: string;
       /** False keeps it awake while idle, for a server that it runs, say. */
       sleep?: boolean;
+      /** Takes over a run when the model is down or its quota is spent. */
+      fallbackModel?: string;
       /** Model calls are refused once the agent has spent this much. */
       budgetUsd?: number;
     };

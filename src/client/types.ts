@@ -28,6 +28,8 @@ export interface EventData {
   "message.delta": { messageId: string; partId: string; text: string };
   "message.part.removed": { messageId: string; partId: string };
   "message.failed": { messageId: string; error: string };
+  "model.retrying": { model: string; attempt: number; waitMs: number; reason: string };
+  "model.fallback": { from: string; to: string; reason: string };
   "network.refused": { host: string; port: number; reason: string };
   "ask.raised": { ask: Ask };
   "ask.closed": {

@@ -2,10 +2,8 @@ import type { Agent } from "../agents/store.ts";
 import { HangarError } from "../platform/errors.ts";
 import { createRateLimiter } from "../platform/rate-limit.ts";
 import type { Incoming } from "../sandbox/link/link.ts";
-import type { Models } from "./models/models.ts";
-import { createModelRelay } from "./models/relay.ts";
-import type { UpstreamParts } from "./models/upstream.ts";
-import { createDirector, type DirectorParts } from "./personas/director.ts";
+import { createModelRelay, type RelayParts } from "./models/calls/relay.ts";
+import { createPersonas, type PersonaParts } from "./personas/personas.ts";
 import { createToolEndpoint } from "./tools/endpoint.ts";
 import { createTunnels, type TunnelParts } from "./tunnel.ts";
 
@@ -13,21 +11,36 @@ const REQUESTS_PER_WINDOW = 2000;
 const WINDOW_MS = 10_000;
 
 /** The only way out of a sandbox. The link says who is asking; all else that arrives may be a lie. */
-export function createGateway(platform: DirectorParts & TunnelParts & UpstreamParts & { models: Models }) {
-  const { models, runs } = platform;
-  const relay = createModelRelay(platform, models, runs, createDirector(platform));
-  const tools = createToolEndpoint(platform);
-  const openTunnel = createTunnels(platform);
+export function createGateway(parts: PersonaParts & TunnelParts & Omit<RelayParts, "applyPersona">) {
+  const {
+    db,
+    log,
+    settings,
+    metrics,
+    vault,
+    runs,
+    models,
+    modelServers,
+    apps,
+    tools: functions,
+    knowledge,
+    lakes,
+    attachmentsOf,
+  } = parts;
+  const applyPersona = createPersonas({ db, vault, apps, tools: functions, knowledge, lakes, attachmentsOf });
+  const relayModelCall = createModelRelay({ db, log, settings, metrics, runs, models, modelServers, applyPersona });
+  const tools = createToolEndpoint({ db, log, vault, runs, apps, tools: functions, knowledge, lakes });
+  const openTunnel = createTunnels(parts);
   const limit = createRateLimiter(REQUESTS_PER_WINDOW, WINDOW_MS);
 
   return {
-    close: () => Promise.all([relay.close(), tools.close()]),
+    close: tools.close,
 
     async serve(agent: Agent, request: Incoming): Promise<unknown> {
       if (!limit(agent.id).allowed)
         throw new HangarError(429, "rate_limited", "This agent is making too many requests.");
       const { pathname } = request.url;
-      if (pathname.startsWith("/models/")) return relay.serve(agent, request);
+      if (pathname.startsWith("/models/")) return relayModelCall(agent, request);
       if (pathname === "/tools") return tools.serve(agent, request);
       if (pathname === "/tunnel") return openTunnel(agent, request);
       throw new HangarError(404, "not_found", "The gateway has no such endpoint.");

@@ -1,4 +1,4 @@
-import { DEMO_MODEL } from "../gateway/models/models.ts";
+import { DEMO_MODEL } from "../gateway/models/demo.ts";
 import { createLog } from "../platform/log.ts";
 import type { Settings } from "../platform/settings.ts";
 import { type Server, startServer } from "../server.ts";

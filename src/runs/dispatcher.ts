@@ -84,11 +84,13 @@ export function createDispatcher(
     for (const run of running.filter(({ id }) => !known.has(id))) {
       known.add(run.id);
       const text = await promptOf(db, run);
+      const agent = await loadAgent(db, agentId);
       await connection.prompt(run.id, {
         sessionId: run.sessionId,
         text,
         context: run.context ?? undefined,
-        variant: (await loadAgent(db, agentId))?.options.effort,
+        variant: agent?.options.effort,
+        model: agent && (await agents.modelOf(agent)),
         retrySeconds: settings.HANGAR_MODEL_RETRY_SECONDS,
       });
     }

@@ -21,6 +21,10 @@ export interface EventData {
   "message.failed": { messageId: string; error: string };
   "ask.raised": { ask: PublicAsk };
   "ask.closed": { askId: string; outcome: AskOutcome; answeredBy?: { userId: number; name: string } };
+  /** A try at the model failed for a passing reason, and the next follows after `waitMs`. */
+  "model.retrying": { model: string; attempt: number; waitMs: number; reason: string };
+  /** The agent's fallback model does the rest of the run. */
+  "model.fallback": { from: string; to: string; reason: string };
   /** The gateway kept the agent from a host. Told once a minute for each. */
   "network.refused": { host: string; port: number; reason: string };
 }

@@ -13,6 +13,8 @@ export interface Turn {
   runId: string;
   status: RunStatus;
   messages: Message[];
+  /** Why its model holds it up. Only a page that has followed its events knows. */
+  delay?: string | undefined;
 }
 
 export type Snapshot = Awaited<ReturnType<typeof readSnapshot>>;

@@ -1,8 +1,7 @@
 import { buffer } from "node:stream/consumers";
 import { LLMock } from "@copilotkit/aimock";
 import { afterAll, expect, test } from "vitest";
-import { chatCompletions } from "../../src/gateway/models/dialects.ts";
-import { formatOf } from "../../src/gateway/personas/formats.ts";
+import { chat } from "../../src/gateway/models/apis/chat.ts";
 import { readStamp, stamped } from "../../src/gateway/tools/stamps.ts";
 import { appOf, importApp, toolOf } from "../support/imports.ts";
 import { listen } from "../support/machine.ts";
@@ -57,15 +56,18 @@ test("a stamp holds for one tool, input, run and organization", async () => {
 const first = (index, id, json) => ({ index, id, function: { name: "hangar_f", arguments: json } });
 const more = (index, json) => ({ index, function: { arguments: json } });
 test.for([
-  ["interleaved", [first(0, "a", ""), first(1, "b", "[2"), more(0, "[1]"), more(1, "]")]],
-  ["with no index", [first(undefined, "a", "[1"), more(undefined, "]"), first(undefined, "b", "[2]")]],
-  ["all at index 0", [first(0, "a", "[1]"), first(0, "b", "["), more(0, "2]")]],
-  ["with the id and name repeated", [first(0, "a", "[1"), first(0, "a", "]"), first(1, "b", "[2]")]],
+  ["interleaved", [first(0, "a", ""), first(1, "b", '{"n":2'), more(0, '{"n":1}'), more(1, "}")]],
+  ["with no index", [first(undefined, "a", '{"n":1'), more(undefined, "}"), first(undefined, "b", '{"n":2}')]],
+  ["all at index 0", [first(0, "a", '{"n":1}'), first(0, "b", '{"n":'), more(0, "2}")]],
+  ["with the id and name repeated", [first(0, "a", '{"n":1'), first(0, "a", "}"), first(1, "b", '{"n":2}')]],
 ])("chat tool calls that are streamed %s are each stamped whole", ([, pieces]) => {
-  const change = formatOf(chatCompletions).stamping({ isOurs: () => true, stamp: (_, json) => `${json}!` });
+  const mender = chat.reply.mend({});
+  const change = chat.reply.changeCalls({ wants: () => true, apply: (_, input) => ({ ...input, stamp: "!" }) });
   const choices = [...pieces.map((piece) => ({ delta: { tool_calls: [piece] } })), { finish_reason: "tool_calls" }];
-  const passed = choices
-    .flatMap((choice) => change({ choices: [choice] }))
-    .flatMap((event) => event.choices[0].delta.tool_calls);
-  expect(passed.map((call) => call.id + call.function.arguments)).toEqual(["a[1]!", "b[2]!"]);
+  const mended = [...choices.flatMap((choice) => mender.next({ choices: [choice] })), ...mender.end(true)];
+  const passed = mended.flatMap(change).flatMap((event) => event.choices[0].delta.tool_calls);
+  expect(passed.map((call) => call.id + call.function.arguments)).toEqual([
+    'a{"n":1,"stamp":"!"}',
+    'b{"n":2,"stamp":"!"}',
+  ]);
 });

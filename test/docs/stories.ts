@@ -169,8 +169,12 @@ export const STORIES = {
     const settings = example("HANGAR_MODEL_URL").replace(/http:\S+/, model.settings.HANGAR_MODEL_URL);
     writeFileSync(join(config, "hangar.env"), settings);
     writeFileSync(join(config, "prices.json"), example('"cacheRead"'));
-    const { hangar } = await start({ HANGAR_CONFIG_DIR: config });
-    expect((await hangar.server.services.models.choose(1)).price).toMatchObject({ input: 0.2, output: 0.8 });
+    writeFileSync(join(config, "models.json"), example('"like"'));
+    const azure = { AZURE_OPENAI_API_KEY: "unused", AZURE_OPENAI_ENDPOINT: "http://127.0.0.1:9" };
+    const { hangar } = await start({ HANGAR_CONFIG_DIR: config, ...azure });
+    const { models } = hangar.server.services;
+    expect(await models.choose(1)).toMatchObject({ price: { input: 0.2, output: 0.8 }, stated: { output: 4096 } });
+    expect(await models.choose(1, "azure/production")).toMatchObject({ price: { output: 15 } });
   },
 
   async "docs/operations.md"(example, start) {

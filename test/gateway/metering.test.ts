@@ -1,20 +1,17 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { anthropicMessages, chatCompletions, responses } from "../../src/gateway/models/dialects.ts";
-import { createMeter } from "../../src/gateway/models/meter.ts";
+import { chat } from "../../src/gateway/models/apis/chat.ts";
+import { messages } from "../../src/gateway/models/apis/messages.ts";
+import { responses } from "../../src/gateway/models/apis/responses.ts";
 import { costOf, readPriceOverrides } from "../../src/gateway/models/prices.ts";
 import { temporaryFolder } from "../support/machine.ts";
+import { received } from "./received.ts";
 
 const NONE = { input: 0, output: 0, reasoning: 0, cacheRead: 0, cacheWrite: 0 };
 
-/** Feeds the events a byte at a time, as a network may. */
-function meterOf(dialect, events, requestLength = 4000) {
-  const meter = createMeter(dialect, requestLength);
-  const stream = events.map((event) => `data: ${JSON.stringify(event)}\r\n\r\n`).join("");
-  for (const byte of Buffer.from(stream)) meter.feed(Uint8Array.of(byte));
-  return meter;
-}
+const tokensOf = async (api, events) =>
+  (await received(api, events.map((event) => `data: ${JSON.stringify(event)}\r\n\r\n`).join(""))).reply.meter.tokens();
 
 describe("the meter", () => {
   const start = {
@@ -24,34 +21,67 @@ describe("the meter", () => {
     },
   };
 
-  test("joins Anthropic's first and last counts", () => {
+  test("joins Anthropic's first and last counts", async () => {
     const events = [start, { type: "message_delta", usage: { output_tokens: 42 } }, { type: "message_stop" }];
     const counts = { input: 10, output: 42, cacheRead: 500, cacheWrite: 70 };
-    expect(meterOf(anthropicMessages, events).tokens()).toEqual({ ...NONE, ...counts });
+    expect(await tokensOf(messages, events)).toEqual({ ...NONE, ...counts });
   });
 
-  test("takes cached and reasoning tokens out of OpenAI's totals", () => {
+  test("takes cached and reasoning tokens out of OpenAI's totals", async () => {
     const usage = {
       input_tokens: 900,
       output_tokens: 80,
       input_tokens_details: { cached_tokens: 600 },
       output_tokens_details: { reasoning_tokens: 50 },
     };
-    const meter = meterOf(responses, [{ type: "response.completed", response: { usage } }]);
-    expect(meter.tokens()).toEqual({ ...NONE, input: 300, cacheRead: 600, output: 30, reasoning: 50 });
+    const tokens = await tokensOf(responses, [{ type: "response.completed", response: { usage } }]);
+    expect(tokens).toEqual({ ...NONE, input: 300, cacheRead: 600, output: 30, reasoning: 50 });
   });
 
-  test("estimates a stream that was cut, so that hanging up is never free", () => {
-    const cut = meterOf(chatCompletions, Array(7).fill({ choices: [{ delta: { content: "é" } }] }));
-    expect(cut.isComplete()).toBe(false);
-    expect(cut.tokens()).toEqual({ ...NONE, input: 1000, output: 7 });
-    const begun = meterOf(anthropicMessages, [start, ...Array(4).fill({ type: "content_block_delta" })]);
-    expect(begun.tokens()).toMatchObject({ input: 10, cacheRead: 500, output: 5 });
+  test("estimates a stream that was cut, so that hanging up is never free", async () => {
+    const { reply: cut } = await received(chat, 'data: {"choices":[{"delta":{"content":"é"}}]}\n\n'.repeat(7));
+    expect(cut.ending()).toBeUndefined();
+    expect(cut.meter.tokens()).toEqual({ ...NONE, input: 1000, output: 7 });
+    const begun = await tokensOf(messages, [start, ...Array(4).fill({ type: "content_block_delta" })]);
+    expect(begun).toMatchObject({ input: 10, cacheRead: 500, output: 5 });
   });
 
-  test("ignores counts that are negative or no numbers", () => {
+  test("ignores counts that are negative or no numbers", async () => {
     const usage = { prompt_tokens: -5, completion_tokens: "many" };
-    expect(meterOf(chatCompletions, [{ choices: [{ finish_reason: "stop" }], usage }]).tokens()).toEqual(NONE);
+    expect(await tokensOf(chat, [{ choices: [{ finish_reason: "stop" }], usage }])).toEqual(NONE);
+  });
+
+  const reasoning = (reasoning_tokens) => ({ completion_tokens_details: { reasoning_tokens } });
+  test.for([
+    ["inside the completion", { completion_tokens: 80, total_tokens: 180, ...reasoning(50) }, 30, 50],
+    ["beside it, and larger", { completion_tokens: 20, ...reasoning(500) }, 20, 500],
+    ["beside it, and smaller", { completion_tokens: 80, total_tokens: 230, ...reasoning(50) }, 80, 50],
+    ["only in the total", { completion_tokens: 20, total_tokens: 420 }, 20, 300],
+    ["outside the details", { completion_tokens: 80, reasoning_tokens: 50 }, 30, 50],
+  ])("counts reasoning that is %s", async ([, counts, output, reasoning]) => {
+    const usage = { prompt_tokens: 100, ...counts };
+    expect(await tokensOf(chat, [{ choices: [{ finish_reason: "stop" }], usage }])).toEqual({
+      ...NONE,
+      input: 100,
+      output,
+      reasoning,
+    });
+  });
+
+  test.for([
+    [
+      "in its choice",
+      { choices: [{ finish_reason: "stop", usage: { prompt_tokens: 9, completion_tokens: 2, cached_tokens: 4 } }] },
+    ],
+    [
+      "under Groq's name",
+      {
+        choices: [{ finish_reason: "stop" }],
+        x_groq: { usage: { prompt_tokens: 9, completion_tokens: 2, prompt_cache_hit_tokens: 4 } },
+      },
+    ],
+  ])("finds the counts %s", async ([, event]) => {
+    expect(await tokensOf(chat, [event])).toEqual({ ...NONE, input: 5, cacheRead: 4, output: 2 });
   });
 });
 

@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { examine, report } from "../../src/operator/doctor/doctor.ts";
 import { judgeEngine } from "../../src/operator/doctor/runtime.ts";
 import { readSettings } from "../../src/platform/settings.ts";
+import { startProviders } from "../gateway/stand-ins/providers.ts";
 import { command, environmentFor, startHangar } from "../support/hangar.ts";
 import { freePort, listen, temporaryFolder } from "../support/machine.ts";
 import { closedAfter, onDocker } from "../support/suites.ts";
@@ -76,6 +77,35 @@ test("it tries the model's key, and never prints it", async () => {
   expect(refused).not.toContain("wrong-key");
   provider.close();
   expect(await withKey("right-key")).toMatch(/PROBLEM +Models .*ECONNREFUSED.*HANGAR_MODEL_URL/);
+});
+
+test("it makes one tiny call with a tool at each provider, and says what is wrong", async () => {
+  const providers = closedAfter(await startProviders());
+  const confirm = { calls: [["confirm", { word: "ready" }]] };
+  const answers = { "gemini-3.5-flash": { error: "spent" }, "gpt-5.4": { text: "ready" } };
+  providers.answer = ({ model }) => answers[model] ?? confirm;
+  providers.listed = [{ id: "coder", max_model_len: 8192 }];
+  const report = await diagnose({
+    ...providers.settings,
+    AWS_SECRET_ACCESS_KEY: "wrong-secret",
+    AZURE_OPENAI_ENDPOINT: "",
+  });
+
+  for (const model of ["anthropic/claude-sonnet-4-6", "openrouter/anthropic/claude-sonnet-4.6", "custom/coder"])
+    expect(report).toMatch(RegExp(`ok +Models +\\S+ answers for ${model}, and calls tools`));
+  expect(report).toMatch(/PROBLEM +Models .*openai\/gpt-5.4, but did not call the tool/);
+  expect(report).toMatch(/PROBLEM +Models +google\/gemini.* You exceeded your current quota/);
+  expect(report).toMatch(/PROBLEM +Models +google-vertex\/gemini.* You exceeded your current quota/);
+  expect(report).toMatch(/PROBLEM +Models +amazon-bedrock.*signature.*check AWS_SECRET_ACCESS_KEY/);
+  expect(report).toMatch(/WARNING +Models +Azure OpenAI is off. It also needs AZURE_OPENAI_ENDPOINT/);
+  expect(report).toMatch(/WARNING +Models +custom\/coder has a context of 8192 tokens/);
+  expect(providers.requests.map(({ tools, output }) => [tools.length, output])).toEqual(Array(6).fill([1, 1024]));
+  expect(providers.faults).toEqual([]);
+
+  providers.listed = [{ id: "coder:latest", owned_by: "library" }];
+  expect(await diagnose(providers.custom)).toMatch(
+    /WARNING +Models +Ollama drops old messages in silence.*OLLAMA_CONTEXT_LENGTH/,
+  );
 });
 
 test("it warns of limits that the engine would silently drop", () => {

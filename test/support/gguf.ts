@@ -20,12 +20,13 @@ function typed(value) {
 /**
  * A one-layer Llama of 50 kB that answers every prompt with `words`. Its layer adds nothing, so each token follows
  * from the one before it: a word's embedding points to the next word, and any other token's to the first.
+ * Without a `vocabulary`, each byte of a prompt is a token.
  */
-export function tinyModel(words, facts = {}) {
+export function tinyModel(words, facts = {}, vocabulary = []) {
   const bytes = Array.from({ length: 256 }, (_, byte) => `<0x${byte.toString(16).toUpperCase().padStart(2, "0")}>`);
-  const tokens = ["<unk>", "<s>", "</s>", ...bytes, ...words];
+  const tokens = ["<unk>", "<s>", "</s>", ...bytes, ...vocabulary, ...words];
   const first = tokens.length - words.length;
-  const kinds = [2, 3, 3, ...bytes.map(() => 6), ...words.map(() => 1)];
+  const kinds = [2, 3, 3, ...bytes.map(() => 6), ...[...vocabulary, ...words].map(() => 1)];
   const placeOf = (token) => (token === END ? words.length : token - first);
 
   const ones = [[WIDTH], () => 1];

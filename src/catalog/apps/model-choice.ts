@@ -1,7 +1,7 @@
 /** What apps need to know of the server's models. */
 export interface ModelList {
   findFor(organizationId: number, id: string): Promise<{ id: string } | undefined>;
-  listFor(organizationId: number): Promise<{ id: string; remoteId: string }[]>;
+  listFor(organizationId: number): Promise<{ id: string; endpoint?: { remoteId: string } }[]>;
   defaultFor(organizationId: number): Promise<string>;
 }
 
@@ -13,7 +13,10 @@ export async function matchModel(models: ModelList, organizationId: number, requ
   const offered = await models.listFor(organizationId);
   const endsIn = (id: string, name: string) => `/${id.toLowerCase()}`.endsWith(`/${name.toLowerCase()}`);
   const named = (name: string) =>
-    (offered.find(({ id }) => endsIn(id, name)) ?? offered.find(({ remoteId }) => endsIn(remoteId, name)))?.id;
+    (
+      offered.find(({ id }) => endsIn(id, name)) ??
+      offered.find(({ endpoint }) => endpoint && endsIn(endpoint.remoteId, name))
+    )?.id;
   return named(requested) ?? named(requested.replace(DATE, ""));
 }
 

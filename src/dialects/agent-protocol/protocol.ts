@@ -19,7 +19,7 @@ export function createProtocol(parts: Parts) {
 
   return {
     runs,
-    exhibitsOf: runs.exhibitsOf,
+    attachmentsOf: runs.attachmentsOf,
     createApp: createAppMaker(db),
 
     openSession: (caller: ProtocolCaller, environment: Environment, identity: Identity, source: string) =>

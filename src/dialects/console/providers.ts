@@ -1,17 +1,24 @@
 import { z } from "zod";
+import { missingSettings, PROVIDERS } from "../../gateway/models/providers/providers.ts";
+import type { Settings } from "../../platform/settings.ts";
 import type { App } from "../app.ts";
 import type { Services } from "../services.ts";
 import { providerSchema } from "./schemas.ts";
 
-const PROVIDERS = [
-  { id: "anthropic", name: "Anthropic", setting: "ANTHROPIC_API_KEY" },
-  { id: "openai", name: "OpenAI", setting: "OPENAI_API_KEY" },
-  { id: "opencode", name: "OpenCode Zen", setting: "OPENCODE_API_KEY" },
-  { id: "custom", name: "OpenAI-compatible server", setting: "HANGAR_MODEL_URL" },
-  { id: "connection", name: "Connections", setting: null },
-  { id: "deployed", name: "Deployed models", setting: null },
-  { id: "demo", name: "Built-in demo", setting: null },
-] as const;
+const WITHOUT_SETTINGS = [
+  { id: "connection", name: "Connections" },
+  { id: "deployed", name: "Deployed models" },
+  { id: "demo", name: "Built-in demo" },
+];
+
+function providersOf(settings: Settings) {
+  const bySettings = PROVIDERS.map((provider) => {
+    const missing = missingSettings(provider, settings);
+    const setting = missing.join(", and ") || String(Object.values(provider.settings)[0]);
+    return { id: provider.id, name: provider.name, setting, configured: missing.length === 0 };
+  });
+  return [...bySettings, ...WITHOUT_SETTINGS.map((provider) => ({ ...provider, setting: null, configured: true }))];
+}
 
 export function providerRoutes(app: App, { models, settings }: Pick<Services, "models" | "settings">): void {
   app.get(
@@ -28,9 +35,8 @@ export function providerRoutes(app: App, { models, settings }: Pick<Services, "m
     async ({ caller }) => {
       const offered = await models.listFor(caller.organizationId);
       return {
-        providers: PROVIDERS.map((provider) => ({
+        providers: providersOf(settings).map((provider) => ({
           ...provider,
-          configured: provider.setting === null || settings[provider.setting] !== undefined,
           models: offered
             .filter(({ id }) => id.startsWith(`${provider.id}/`))
             .map(({ id, name, price }) => ({ id, name, price: price ?? null })),

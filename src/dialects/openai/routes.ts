@@ -26,16 +26,18 @@ const usageOf = ({ inputTokens, outputTokens }: Answer) => ({
   total_tokens: inputTokens + outputTokens,
 });
 
+const finishOf = ({ isCut }: Answer) => (isCut ? "length" : "stop");
+
 async function* chunksOf(exchange: Exchange, request: FastifyRequest, withUsage: boolean | undefined) {
   const head = { ...headOf(exchange, "chat.completion.chunk"), ...(withUsage && { usage: null }) };
-  const chunk = (delta: object, finish_reason: "stop" | null = null) =>
+  const chunk = (delta: object, finish_reason: string | null = null) =>
     frame({ ...head, choices: [{ index: 0, delta, finish_reason }] });
   yield chunk({ role: "assistant" });
   try {
     for await (const step of exchange.steps) {
       if (step.type === "token") yield chunk({ content: step.text });
       if (step.type !== "done") continue;
-      yield chunk({}, "stop");
+      yield chunk({}, finishOf(step));
       if (withUsage) yield frame({ ...head, choices: [], usage: usageOf(step) });
       yield "data: [DONE]\n\n";
     }
@@ -73,14 +75,14 @@ export function openAiRoutes(app: App, services: ExchangeParts, guard: Guard): v
       const { pass } = request;
       const { text, history, user, stream, stream_options: options } = readCompletionRequest(request.body);
       const sender = { actor: pass.actor, endUser: userOfKey(pass, user), origin: "openai" } as const;
-      const message = { ...sender, target: pass.target.id, text, history };
+      const message = { ...sender, target: pass.target.id, text, history, takesCutAnswer: true };
       const exchange = await beginExchange(services, message, whenClosed(reply));
       if (stream)
         return sendFrames(reply, () => chunksOf(exchange, request, options?.include_usage), request.recheckAccess);
       const answer = await lastStepOf(exchange);
       return {
         ...headOf(exchange, "chat.completion"),
-        choices: [{ index: 0, message: { role: "assistant", content: answer.text }, finish_reason: "stop" }],
+        choices: [{ index: 0, message: { role: "assistant", content: answer.text }, finish_reason: finishOf(answer) }],
         usage: usageOf(answer),
       };
     },

@@ -11,6 +11,7 @@ import { getOwnSession } from "../../runs/sessions.ts";
 import type { Run } from "../../runs/store.ts";
 import type { Submission } from "../../runs/submit.ts";
 import { totalUsage } from "../../runs/usage.ts";
+import { CUT_AT_LIMIT } from "../../sandbox/link/model-calls.ts";
 import type { Question } from "../../sandbox/link/protocol.ts";
 import type { Services } from "../services.ts";
 import { tokenTotals } from "./plans.ts";
@@ -28,6 +29,8 @@ export interface Message extends Pick<Submission, "actor" | "endUser" | "origin"
   address?: string | undefined;
   /** The caller shows questions. No caller may approve anything. */
   canAnswer?: boolean | undefined;
+  /** The caller has a way to say that an answer was cut off. */
+  takesCutAnswer?: boolean;
 }
 
 export interface Answer {
@@ -37,6 +40,8 @@ export interface Answer {
   outputTokens: number;
   cost: number | null;
   toolCallCount: number;
+  /** The run failed, as its model kept reaching its output limit. Only a caller that `takesCutAnswer` gets this. */
+  isCut: boolean;
 }
 
 export type Step =
@@ -104,7 +109,7 @@ export async function lastStepOf({ steps }: Exchange, onStep?: (step: Step) => u
 
 async function* stepsOf(
   { db, runs, tools }: ExchangeParts,
-  { actor: { organizationId }, canAnswer }: Message,
+  { actor: { organizationId }, canAnswer, takesCutAnswer }: Message,
   run: Run,
   connection: AbortSignal,
 ): AsyncGenerator<Step, Answer> {
@@ -116,7 +121,8 @@ async function* stepsOf(
       yield { type: "question", questionId: event.data.ask.id, questions: event.data.ask.questions };
     }
     if (event.type !== "run.finished") continue;
-    if (event.data.status !== "succeeded") throw new RunFailed(event.data.error ?? "The run was aborted.");
+    const isCut = Boolean(takesCutAnswer && event.data.error?.startsWith(CUT_AT_LIMIT));
+    if (event.data.status !== "succeeded" && !isCut) throw new RunFailed(event.data.error ?? "The run was aborted.");
 
     const consent = askForConsent(await tools.consentsFor(organizationId, run));
     if (consent) yield stepOf({ type: "text", partId: "consent", text: consent });
@@ -127,6 +133,7 @@ async function* stepsOf(
       ...tokenTotals(spent),
       cost: spent.cost,
       toolCallCount: parts.filter(({ type }) => type === "tool").length,
+      isCut,
     };
   }
   throw new RunFailed(connection.aborted ? CALLER_GONE : "The server is shutting down, or the agent was deleted.");

@@ -81,10 +81,13 @@ export function agentRoutes(app: App, services: Services): void {
         (await chooseScope(db, caller.organizationId, { scope, scopeId: requestedScopeId })) ?? spec?.scopeId ?? null;
       if (options.repository) await checkRepository(services, caller, scopeId, options.repository);
       const model = await models.choose(caller.organizationId, requestedModel ?? spec?.model);
-      if (options.budgetUsd !== undefined && !model.price) {
+      const fallback =
+        options.fallbackModel === undefined ? [] : [await models.choose(caller.organizationId, options.fallbackModel)];
+      const unpriced = [model, ...fallback].find(({ price }) => !price);
+      if (options.budgetUsd !== undefined && unpriced) {
         throw invalid(
           "model_has_no_price",
-          `budgetUsd cannot be enforced: ${model.id} has no price. Give it one in config/prices.json.`,
+          `budgetUsd cannot be enforced: ${unpriced.id} has no price. Give it one in config/prices.json.`,
         );
       }
 

@@ -32,6 +32,14 @@ const auditEntrySchema = z.object({
   createdAt: time,
 });
 
+const modelSchema = z.object({
+  id: z.string(),
+  name: z.string(),
+  context: z.int().describe("Tokens of input and output together, as far as is known."),
+  output: z.int(),
+  images: z.boolean(),
+});
+
 export function organizationRoutes(app: App, { db, settings, models }: Services): void {
   const view = async (organization: Organization) => ({
     ...organization,
@@ -72,12 +80,12 @@ export function organizationRoutes(app: App, { db, settings, models }: Services)
         tags,
         summary: "List the models that agents can use",
         response: {
-          200: z.object({ models: z.array(z.object({ id: z.string(), name: z.string() })), default: z.string() }),
+          200: z.object({ models: z.array(modelSchema), default: z.string() }),
         },
       },
     },
     async ({ caller }) => ({
-      models: (await models.listFor(caller.organizationId)).map(({ id, name }) => ({ id, name })),
+      models: await models.listWithLimits(caller.organizationId),
       default: await models.defaultFor(caller.organizationId),
     }),
   );

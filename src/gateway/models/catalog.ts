@@ -25,6 +25,7 @@ const entrySchema = z.object({
   api: z.object({ id: z.string(), url: z.string(), npm: z.string() }),
   headers: z.record(z.string(), z.string()),
   options: z.record(z.string(), z.unknown()),
+  variants: z.record(z.string(), z.record(z.string(), z.unknown())).default({}),
   limit: z.object({ context: z.number(), input: z.number().optional(), output: z.number() }),
   capabilities: z.object({
     toolcall: z.boolean(),
@@ -40,21 +41,42 @@ const entrySchema = z.object({
 
 export type CatalogEntry = z.infer<typeof entrySchema>;
 
+export type Catalog = () => Promise<CatalogEntry[]>;
+
+/** OpenCode lists a provider only if it is set up. Nothing is called with these. */
+const PRETENDED = [
+  ...["ANTHROPIC", "OPENAI", "OPENCODE", "GEMINI", "OPENROUTER", "AZURE"].map((name) => `${name}_API_KEY`),
+  ...["AZURE_RESOURCE_NAME", "AWS_BEARER_TOKEN_BEDROCK", "GOOGLE_VERTEX_PROJECT"],
+];
+
 /** The entry as OpenCode's config wants it. A sandbox gets only this one: reading the whole catalog takes it seconds. */
-export function definitionOf({ name, family, release_date, api, headers, options, limit, capabilities }: CatalogEntry) {
-  const { toolcall, input, output, interleaved, ...flags } = capabilities;
-  const offered = (kinds: Record<string, boolean>) => Object.keys(kinds).filter((kind) => kinds[kind]);
+export function definitionOf({
+  name,
+  family,
+  release_date,
+  api,
+  headers,
+  options,
+  variants,
+  capabilities,
+}: CatalogEntry) {
+  const { temperature, reasoning, interleaved } = capabilities;
   return {
-    ...{ id: api.id, name, family, release_date, headers, options, limit, ...flags },
-    tool_call: toolcall,
+    id: api.id,
+    name,
+    family,
+    release_date,
+    headers,
+    options,
+    variants,
+    temperature,
+    reasoning,
     interleaved: interleaved || undefined,
-    modalities: { input: offered(input), output: offered(output) },
-    provider: { npm: api.npm },
   };
 }
 
 /** Loads it at first need, and again only if that failed. */
-export function catalogIn(dataDir: string): () => Promise<CatalogEntry[]> {
+export function catalogIn(dataDir: string): Catalog {
   let loaded: Promise<CatalogEntry[]> | undefined;
   return () =>
     (loaded ??= loadCatalog(dataDir).catch((error) => {
@@ -65,7 +87,7 @@ export function catalogIn(dataDir: string): () => Promise<CatalogEntry[]> {
 
 /** The models and prices that the pinned OpenCode knows. It is asked once for each version; that takes seconds. */
 async function loadCatalog(dataDir: string): Promise<CatalogEntry[]> {
-  const file = join(dataDir, `models-${OPENCODE_VERSION}.json`);
+  const file = join(dataDir, `catalog-${OPENCODE_VERSION}.json`);
   if (!existsSync(file)) {
     await writeFile(`${file}.part`, JSON.stringify(await askOpenCode()));
     await rename(`${file}.part`, file);
@@ -79,8 +101,7 @@ async function askOpenCode(): Promise<CatalogEntry[]> {
   const env = {
     HOME: home,
     PATH: "/usr/bin:/bin",
-    // OpenCode lists a provider only if it has a key. Nothing is called with these.
-    ...Object.fromEntries(["ANTHROPIC", "OPENAI", "OPENCODE"].map((name) => [`${name}_API_KEY`, "unused"])),
+    ...Object.fromEntries(PRETENDED.map((name) => [name, "unused"])),
     ...Object.fromEntries(
       ["MODELS_FETCH", "AUTOUPDATE", "DEFAULT_PLUGINS"].map((name) => [`OPENCODE_DISABLE_${name}`, "1"]),
     ),

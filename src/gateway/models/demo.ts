@@ -1,5 +1,18 @@
-import { newId } from "../../platform/ids.ts";
-import { type Json, objectOf, toolNameOf } from "./dialects.ts";
+import { chat } from "./apis/chat.ts";
+import { type Json, objectOf, objectsIn } from "./json.ts";
+import type { Model } from "./model.ts";
+import { FREE } from "./prices.ts";
+
+export const DEMO_MODEL = "demo/echo";
+
+export const demo: Model = {
+  id: DEMO_MODEL,
+  name: "Echo (no AI)",
+  api: chat,
+  price: FREE,
+  stated: { context: 10_000_000, output: 32_000, images: false },
+  definition: {},
+};
 
 /** Any part before the last is context, which nobody typed. */
 function textOf(content: unknown): string {
@@ -7,28 +20,17 @@ function textOf(content: unknown): string {
 }
 
 /** The built-in model, which is no AI: it repeats the message, and runs `!command` in the shell. */
-export function* demoReply({ messages, tools }: Json): Generator<Buffer> {
-  const last = objectOf(Array.isArray(messages) ? messages.at(-1) : undefined);
+export function demoReply(body: Json): Json {
+  const last = objectsIn(body.messages).at(-1) ?? {};
   const text = textOf(last.content);
   const command = last.role === "user" && text.startsWith("!") ? text.slice(1).trim() : "";
-  const hasShell = Array.isArray(tools) && tools.some((tool) => toolNameOf(tool) === "bash");
+  const hasShell = chat.request.tools(body).some(({ name }) => name === "bash");
+  const reply = (message: Json) => ({
+    choices: [{ message, finish_reason: "stop" }],
+    usage: { prompt_tokens: 0, completion_tokens: 0 },
+  });
 
-  const call = {
-    index: 0,
-    id: newId("call"),
-    type: "function",
-    function: { name: "bash", arguments: JSON.stringify({ command }) },
-  };
-  const delta = !command
-    ? { content: text }
-    : hasShell
-      ? { tool_calls: [call] }
-      : { content: "This agent has no shell." };
-  const choice = {
-    index: 0,
-    delta: { role: "assistant", ...delta },
-    finish_reason: "tool_calls" in delta ? "tool_calls" : "stop",
-  };
-  const usage = { prompt_tokens: 0, completion_tokens: 0 };
-  yield Buffer.from(`data: ${JSON.stringify({ id: newId("demo"), choices: [choice], usage })}\n\ndata: [DONE]\n\n`);
+  if (!command) return reply({ content: text });
+  if (!hasShell) return reply({ content: "This agent has no shell." });
+  return reply({ tool_calls: [{ function: { name: "bash", arguments: JSON.stringify({ command }) } }] });
 }

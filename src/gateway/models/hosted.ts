@@ -4,8 +4,8 @@ import type { Database } from "../../platform/database.ts";
 import type { Settings } from "../../platform/settings.ts";
 import type { ModelSpec } from "../../sandbox/model-servers/llama.ts";
 import { urlOfServer } from "../../sandbox/model-servers/servers.ts";
-import { chatCompletions } from "./dialects.ts";
-import type { Model } from "./models.ts";
+import { chat } from "./apis/chat.ts";
+import type { Model } from "./model.ts";
 import { FREE } from "./prices.ts";
 
 /** A GGUF file that an organization has imported. */
@@ -42,8 +42,6 @@ export const samplingSchema = z
   })
   .partial();
 
-const MAX_OUTPUT = 8192;
-
 export const listHosted = (db: Database, organizationId: number) =>
   db.selectFrom("hostedModels").selectAll().where("organizationId", "=", organizationId).orderBy("createdAt").execute();
 
@@ -73,20 +71,22 @@ export function deployedModel(settings: Settings, hosted: HostedModel): Model[] 
   if (!hosted.deployedAs) return [];
   const spec = specOf(settings, hosted);
   const { temperature, maxTokens, topP, topK, stopSequence }: Sampling = JSON.parse(hosted.sampling);
-  const output = maxTokens || Math.min(MAX_OUTPUT, Math.ceil(spec.contextLength / 4));
-  const sampling = { temperature, max_tokens: output, top_p: topP, top_k: topK, stop: stopSequence };
+  const sampling = { temperature, top_p: topP, top_k: topK, stop: stopSequence };
   const setting = "the model's deployment";
   return [
     {
       id: hosted.deployedAs,
       name: hosted.name,
-      remoteId: hosted.id,
-      dialect: { ...chatCompletions, required: { ...chatCompletions.required, ...sampling } },
+      api: chat,
       price: FREE,
-      definition: { limit: { context: spec.contextLength, output }, provider: { npm: "@ai-sdk/openai-compatible" } },
-      provider: {
-        url: `${urlOfServer(hosted.id)}/v1`,
-        key: undefined,
+      stated: { context: spec.contextLength, output: maxTokens || undefined, images: false },
+      definition: {},
+      endpoint: {
+        url: `${urlOfServer(hosted.id)}/v1/chat/completions`,
+        remoteId: hosted.id,
+        prepare: (call) => Object.assign(call.body, sampling, { model: hosted.id }),
+        authorize: () => ({}),
+        secrets: [],
         urlSetting: setting,
         keySetting: setting,
         via: spec,

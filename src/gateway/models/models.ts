@@ -1,142 +1,156 @@
+import type { Dispatcher } from "undici";
 import { getOrganization } from "../../accounts/organizations.ts";
 import { splitModel } from "../../agents/binding.ts";
+import type { Agent } from "../../agents/store.ts";
+import { checkedConnections, trustedConnections } from "../../platform/connections.ts";
 import { invalid, SetupError } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
-import type { Settings } from "../../platform/settings.ts";
 import type { ModelChoice } from "../../sandbox/link/protocol.ts";
-import type { ModelSpec } from "../../sandbox/model-servers/llama.ts";
-import { type CatalogEntry, catalogIn, definitionOf } from "./catalog.ts";
-import { modelOf } from "./connections/model.ts";
+import { catalogIn } from "./catalog.ts";
+import { choiceOf } from "./choice.ts";
 import { listConnections } from "./connections/store.ts";
-import { chatCompletions, DIALECTS, type Dialect } from "./dialects.ts";
+import { DEMO_MODEL, demo } from "./demo.ts";
+import { createFindings } from "./findings.ts";
 import { deployedModel, listHosted } from "./hosted.ts";
+import type { Endpoint, Model } from "./model.ts";
+import { connectedModel, serverModels } from "./offers.ts";
 import { isOwnModel } from "./own.ts";
-import { FREE, type Price, readPriceOverrides } from "./prices.ts";
-import { VENDOR_URLS, versioned } from "./vendors.ts";
+import { readPriceOverrides } from "./prices.ts";
 
 export type Models = Awaited<ReturnType<typeof loadModels>>;
 
-export interface Model {
-  /** `provider/name`, as callers write it. */
-  id: string;
-  name: string;
-  /** What the provider calls it. */
-  remoteId: string;
-  dialect: Dialect;
-  price: Price | undefined;
-  definition?: ModelChoice["definition"];
-  /** Missing for the built-in model. */
-  provider?: Provider;
-}
-
-export interface Provider {
-  url: string;
-  key: string | undefined;
-  /** The settings to check when it fails. */
-  urlSetting: string;
-  keySetting: string;
-  /** An address that a user chose is `checked`, as all of theirs are. A deployed model is reached through its sandbox. */
-  via?: "checked" | ModelSpec | undefined;
-}
-
-export const DEMO_MODEL = "demo/echo";
-
-const CUSTOM_NAME = /^[\w.:/@+-]{1,200}$/;
-
-const PROVIDERS = {
-  anthropic: { setting: "ANTHROPIC", url: VENDOR_URLS.anthropic, preferred: "claude-sonnet-4-6" },
-  openai: { setting: "OPENAI", url: VENDOR_URLS.openai, preferred: "gpt-5.4" },
-  opencode: { setting: "OPENCODE", url: "", preferred: "claude-sonnet-4-6" },
-} as const;
-
-function fromCatalog(entry: CatalogEntry, settings: Settings): Model[] {
-  const { setting, url } = PROVIDERS[entry.providerID as keyof typeof PROVIDERS] ?? {};
-  const dialect = DIALECTS[entry.api.npm];
-  const key = setting && settings[`${setting}_API_KEY`];
-  if (!key || !dialect || !entry.capabilities.toolcall) return [];
-  const provider = {
-    url: versioned(settings[`${setting}_BASE_URL`] ?? (url || entry.api.url)),
-    key,
-    urlSetting: `${setting}_BASE_URL`,
-    keySetting: `${setting}_API_KEY`,
-  };
-  return [
-    {
-      id: `${entry.providerID}/${entry.id}`,
-      name: entry.name,
-      remoteId: entry.api.id,
-      dialect,
-      price: entry.cost,
-      definition: definitionOf(entry),
-      provider,
-    },
-  ];
-}
+/** Past this many, an error lists only the models of the provider that was asked for. */
+const MAX_CHOICES = 250;
 
 /** The models that this server's settings make available, and those that each organization adds. */
-export async function loadModels(platform: Platform) {
-  const { db, settings } = platform;
-  const overrides = readPriceOverrides(settings.HANGAR_CONFIG_DIR);
-  const priced = (model: Model): Model => ({ ...model, price: overrides.get(model.id) ?? model.price });
+export async function loadModels({
+  db,
+  vault,
+  settings,
+  addresses,
+}: Pick<Platform, "db" | "vault" | "settings" | "addresses">) {
+  const prices = readPriceOverrides(settings.HANGAR_CONFIG_DIR);
   const catalog = catalogIn(settings.HANGAR_DATA_DIR);
-  const hasKey = Object.values(PROVIDERS).some(({ setting }) => settings[`${setting}_API_KEY`]);
-  const demo: Model = { id: DEMO_MODEL, name: "Echo (no AI)", remoteId: "echo", dialect: chatCompletions, price: FREE };
-  const keyed = hasKey ? (await catalog()).flatMap((entry) => fromCatalog(entry, settings)) : [];
-  const known = new Map([...keyed, demo].map((model) => [model.id, model]));
+  const server = await serverModels(settings, catalog);
 
-  function custom(id: string): Model | undefined {
-    const { provider: prefix, id: name } = splitModel(id);
-    if (prefix !== "custom" || !settings.HANGAR_MODEL_URL || !CUSTOM_NAME.test(name)) return undefined;
-    const { HANGAR_MODEL_URL: url, HANGAR_MODEL_KEY: key } = settings;
-    const provider = { url: versioned(url), key, urlSetting: "HANGAR_MODEL_URL", keySetting: "HANGAR_MODEL_KEY" };
-    return { id, name, remoteId: name, dialect: chatCompletions, price: undefined, provider };
+  const ways: { trusted?: Promise<Dispatcher>; checked?: Promise<Dispatcher> } = {};
+  /** The rule against private hosts does not apply to the addresses in the operator's own settings. */
+  const dispatcherFor = ({ via }: Endpoint) =>
+    via ? (ways.checked ??= checkedConnections(addresses)) : (ways.trusted ??= trustedConnections(addresses));
+  const findings = createFindings(dispatcherFor);
+
+  function withConfig(model: Model): Model {
+    const [price, { context, output, images }] = [prices.get(model.id), model.stated];
+    const written = server.written.get(model.id);
+    return {
+      ...model,
+      price: price ?? model.price,
+      stated: {
+        context: context ?? written?.context,
+        output: output ?? written?.output,
+        images: images ?? written?.images,
+      },
+      ...(price && model.endpoint && { endpoint: { ...model.endpoint, tellsCost: false } }),
+    };
   }
 
   function find(id: string): Model | undefined {
-    const model = known.get(id) ?? custom(id);
-    return model && priced(model);
+    const model = id === DEMO_MODEL ? demo : server.find(id);
+    return model && withConfig(model);
   }
 
-  const preferred = Object.entries(PROVIDERS).map(([provider, { preferred }]) => `${provider}/${preferred}`);
-  const serverDefault = settings.HANGAR_DEFAULT_MODEL ?? preferred.find((id) => known.has(id)) ?? DEMO_MODEL;
-  const named = new Set([...known.keys(), serverDefault, ...overrides.keys()]);
-  const list = () => [...named].sort().flatMap((id) => find(id) ?? []);
+  const preferred = server.accounts.flatMap(({ provider: { id, preferred } }) =>
+    preferred ? [`${id}/${preferred}`] : [],
+  );
+  const serverDefault = settings.HANGAR_DEFAULT_MODEL ?? preferred.find(find) ?? DEMO_MODEL;
+  const named = [...new Set([...server.ids, DEMO_MODEL, serverDefault, ...prices.keys()])].sort();
+  const list = () => named.flatMap((id) => find(id) ?? []);
 
   function unknown(id: string, offered: Model[]) {
-    const choices = [...offered.map((model) => model.id), ...(settings.HANGAR_MODEL_URL ? ["custom/<any name>"] : [])];
+    const ofProvider = offered.filter((model) => splitModel(model.id).provider === splitModel(id).provider);
+    const shown = offered.length > MAX_CHOICES ? ofProvider.slice(0, MAX_CHOICES) : offered;
+    const choices = shown.map((model) => model.id);
+    if (settings.HANGAR_MODEL_URL) choices.push("custom/<any name>");
+    if (shown.length < offered.length) choices.push("the others in GET /api/v1/models");
     return `There is no model "${id}". Choose from: ${choices.join(", ")}.`;
   }
-  if (!find(serverDefault)) throw new SetupError(`HANGAR_DEFAULT_MODEL: ${unknown(serverDefault, list())}`);
+
+  function requireServerModel(setting: string, id: string): Model {
+    const model = find(id);
+    if (!model) throw new SetupError(`${setting}: ${unknown(id, list())}`);
+    return model;
+  }
+  const defaultModel = requireServerModel("HANGAR_DEFAULT_MODEL", serverDefault);
+  const { HANGAR_FALLBACK_MODEL: serverFallback } = settings;
+  const fallbackModel =
+    serverFallback === undefined ? undefined : requireServerModel("HANGAR_FALLBACK_MODEL", serverFallback);
 
   const defaultFor = async (organizationId: number) =>
     (await getOrganization(db, organizationId)).defaultModel ?? serverDefault;
 
   /** Read at each use, so that a new key counts from the next call. */
-  async function ownedBy(organizationId: number): Promise<Model[]> {
-    const active = (await listConnections(platform, organizationId)).filter(({ status }) => status === "ACTIVE");
-    const connected = await Promise.all(active.map((connection) => modelOf(connection, catalog)));
+  async function ownedBy(organizationId: number, only?: string): Promise<Model[]> {
+    const connections = await listConnections({ db, vault }, organizationId);
+    const wanted = connections.filter(({ status, modelId }) => status === "ACTIVE" && modelId === (only ?? modelId));
+    const connected = await Promise.all(
+      wanted.map((one) => connectedModel(one, catalog, server.likes.get(one.modelId))),
+    );
     const deployed = (await listHosted(db, organizationId)).flatMap((hosted) => deployedModel(settings, hosted));
-    return [...connected, ...deployed].map(priced);
+    return [...connected, ...deployed].flatMap((model) => (model ? withConfig(model) : []));
   }
 
   const listFor = async (organizationId: number) => [...(await ownedBy(organizationId)), ...list()];
   const findFor = async (organizationId: number, id: string) =>
-    isOwnModel(id) ? (await ownedBy(organizationId)).find((model) => model.id === id) : find(id);
-  const choiceOf = (id: string, model: Model | undefined): ModelChoice => ({
-    ...splitModel(id),
-    definition: model?.definition,
-  });
+    isOwnModel(id) ? (await ownedBy(organizationId, id)).find((model) => model.id === id) : find(id);
+
+  /** The server's is only for agents on the server's models: an organization chose its own to say where its data goes. */
+  async function fallbackOf({ organizationId, model, options }: Agent): Promise<Model | undefined> {
+    const id = options.fallbackModel ?? (isOwnModel(model) ? undefined : serverFallback);
+    return id === undefined || id === model ? undefined : findFor(organizationId, id);
+  }
+
+  async function describe(
+    organizationId: number | undefined,
+    model: Model,
+    fallback: Model | undefined,
+  ): Promise<ModelChoice> {
+    const one = async (which: Model) => choiceOf(which, await findings.limitsOf(organizationId, which));
+    return { ...(await one(model)), fallback: fallback && fallback.id !== model.id ? await one(fallback) : undefined };
+  }
 
   return {
-    /** These two know only the server's models. */
+    /** These know only the server's models. */
     find,
     list,
+    accounts: server.accounts,
+    /** The ids that the operator's files speak of. */
+    configured: { "prices.json": [...prices.keys()], "models.json": [...server.written.keys()] },
+    serverDefault,
+
     findFor,
     listFor,
-    serverDefault,
+    ownedBy,
     defaultFor,
-    describe: (id: string) => choiceOf(id, find(id)),
-    describeFor: async (organizationId: number, id: string) => choiceOf(id, await findFor(organizationId, id)),
+    fallbackOf,
+    findings,
+    dispatcherFor,
+
+    async listWithLimits(organizationId: number) {
+      const withLimits = async (model: Model) => ({
+        ...(await findings.limitsOf(organizationId, model)),
+        id: model.id,
+        name: model.name,
+      });
+      return Promise.all((await listFor(organizationId)).map(withLimits));
+    },
+
+    /** For a sandbox that has no agent yet. */
+    describeDefault: () => describe(undefined, defaultModel, fallbackModel),
+
+    async describeFor(agent: Agent): Promise<ModelChoice> {
+      const model = await findFor(agent.organizationId, agent.model);
+      return model ? describe(agent.organizationId, model, await fallbackOf(agent)) : splitModel(agent.model);
+    },
 
     /** The model that a request asked for, or else the organization's default. */
     async choose(organizationId: number, requested: string | undefined): Promise<Model> {
@@ -145,5 +159,7 @@ export async function loadModels(platform: Platform) {
       if (!model) throw invalid("unknown_model", unknown(id, await listFor(organizationId)));
       return model;
     },
+
+    close: () => Promise.all(Object.values(ways).map(async (way) => (await way).destroy())),
   };
 }

@@ -23,11 +23,22 @@ export interface Harness {
    * fires. Returns why it failed, if it did. A session has one run at a time, and keeps its history over a restart.
    */
   prompt(run: Run): Promise<string | undefined>;
-  /** The run that a model call with these headers is for. */
-  runOf(headers: IncomingHttpHeaders): Promise<Run | undefined>;
+  /** Who made a model call with these headers, if that was for a run in progress. */
+  callerOf(headers: IncomingHttpHeaders): Promise<Caller | undefined>;
 
   stop(): Promise<void>;
   kill(): void;
+}
+
+/** One conversation within a run. */
+export interface Caller {
+  run: Run;
+  /** The harness's name for it. */
+  session: string;
+  /** What the call in progress is for: the run's own answer, a sub-agent's, or a summary that shortens the history. */
+  role(): "agent" | "sub-agent" | "summary";
+  /** Adds a message that only the model sees, and that it must answer once the call in progress is over. */
+  steer(text: string): Promise<void>;
 }
 
 /** What makes it one agent's. Secrets are not here: they reach its commands through the shell's environment. */

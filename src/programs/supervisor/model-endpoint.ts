@@ -5,8 +5,10 @@ import type { AddressInfo } from "node:net";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Reply, readBody } from "../../sandbox/link/link.ts";
-import type { Harness } from "./harness.ts";
-import { replyInRehearsal } from "./rehearsal.ts";
+import { CALL_HEADERS, type Ending } from "../../sandbox/link/model-calls.ts";
+import type { ModelChoice } from "../../sandbox/link/protocol.ts";
+import { createEndings } from "./endings.ts";
+import type { Caller, Harness } from "./harness.ts";
 import type { Run } from "./runner.ts";
 import { withLocalDate } from "./shell/clock.ts";
 import type { Uplink } from "./uplink.ts";
@@ -15,40 +17,46 @@ export interface ModelEndpoint {
   url: string;
   /** Opens this endpoint and nothing else. The provider's key is added by the gateway. */
   key: string;
-  /** While `turn` runs, every call gets a made-up reply. */
-  rehearse(turn: () => Promise<void>): Promise<void>;
+  /** While `turn` runs, every call gets the model's made-up reply. */
+  rehearse(model: ModelChoice, turn: () => Promise<void>): Promise<void>;
 }
 
 const MAX_REQUEST_BYTES = 32 * 1024 * 1024;
 /** The gateway has its own, shorter deadline for the provider. */
 const REPLY_DEADLINE_MS = 3_600_000;
 const RESEND_MS = 200;
+const KEY_HEADERS = ["authorization", "x-api-key", "x-goog-api-key"];
 
 /** Where the harness sends model calls. Each goes to the gateway under the id of the run that caused it. */
-export async function createModelEndpoint(uplink: Uplink, runOf: Harness["runOf"]): Promise<ModelEndpoint> {
+export async function createModelEndpoint(uplink: Uplink, callerOf: Harness["callerOf"]): Promise<ModelEndpoint> {
   const key = randomBytes(24).toString("hex");
-  let rehearsing = false;
+  const noteEnding = createEndings();
+  let rehearsal: ModelChoice["rehearsal"];
 
-  function rehearse(turn: () => Promise<void>) {
-    rehearsing = true;
-    return turn().finally(() => (rehearsing = false));
+  async function rehearse(model: ModelChoice, turn: () => Promise<void>) {
+    rehearsal = model.rehearsal;
+    if (rehearsal) await turn().finally(() => (rehearsal = undefined));
   }
 
   async function relay(request: IncomingMessage, response: ServerResponse) {
-    const { authorization, "x-api-key": apiKey } = request.headers;
-    if (apiKey !== key && authorization !== `Bearer ${key}`) return refuse(response, 401, "Wrong key.");
+    const given = KEY_HEADERS.map((name) => request.headers[name]);
+    if (!given.includes(key) && !given.includes(`Bearer ${key}`)) return refuse(response, 401, "Wrong key.");
     const body = await readBody(request, MAX_REQUEST_BYTES).catch(() => undefined);
     if (!body) return refuse(response, 413, "The request is larger than 32 MB.");
-    if (rehearsing) return replyInRehearsal(String(request.url), response);
-    const run = await runOf(request.headers);
-    if (!run || run.stopped.signal.aborted) return refuse(response, 400, "This call belongs to no run in progress.");
+    if (rehearsal)
+      return response.writeHead(200, { "content-type": rehearsal.contentType }).end(rehearsal.base64, "base64");
+    const caller = await callerOf(request.headers);
+    if (caller?.run.unfinished) caller.run.stopped.abort(caller.run.unfinished);
+    if (!caller || caller.run.stopped.signal.aborted)
+      return refuse(response, 400, "This call belongs to no run in progress.");
 
+    const { run } = caller;
     const over = new AbortController();
     const end = () => over.abort();
     run.stopped.signal.addEventListener("abort", end);
     response.on("close", end);
     try {
-      await pass(run, await send(run, request, withLocalDate(body), over.signal), response);
+      await pass(caller, await send(run, request, withLocalDate(body), over.signal), response);
     } finally {
       run.stopped.signal.removeEventListener("abort", end);
     }
@@ -74,6 +82,16 @@ export async function createModelEndpoint(uplink: Uplink, runOf: Harness["runOf"
     }
   }
 
+  /** The gateway ends a whole reply with a trailer. Without one, the harness must see a broken connection and try again. */
+  async function pass(caller: Caller, { status, headers, body, trailers }: Reply, response: ServerResponse) {
+    response.writeHead(status, { "content-type": String(headers["content-type"]) });
+    await pipeline(body, response, { end: false }).catch(() => {});
+    noteFault(caller.run, { ...headers, ...trailers });
+    const ending = (trailers[CALL_HEADERS.ending] ?? "done") as Ending;
+    if (status !== 200 || (trailers[CALL_HEADERS.whole] && (await noteEnding(caller, ending)))) response.end();
+    else response.destroy();
+  }
+
   const server = createServer({ requestTimeout: 0, keepAliveTimeout: 0 }, (request, response) => {
     relay(request, response).catch(() => response.destroy());
   });
@@ -81,15 +99,12 @@ export async function createModelEndpoint(uplink: Uplink, runOf: Harness["runOf"
   return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, key, rehearse };
 }
 
-/** The gateway ends a whole reply with a trailer. Without one, the harness must see a broken connection and try again. */
-async function pass(run: Run, { status, headers, body, trailers }: Reply, response: ServerResponse) {
-  const { ":status": _, "x-fault": refusal, ...forwarded } = headers;
-  response.writeHead(status, forwarded);
-  await pipeline(body, response, { end: false }).catch(() => {});
-  const fault = refusal ?? trailers["x-fault"];
-  if (!run.stopped.signal.aborted) run.modelFault = fault ? decodeURIComponent(String(fault)) : undefined;
-  if (status !== 200 || trailers["x-whole"]) response.end();
-  else response.destroy();
+function noteFault(run: Run, told: Record<string, unknown>) {
+  if (run.stopped.signal.aborted) return;
+  const fault = told[CALL_HEADERS.fault];
+  run.modelFault = fault ? decodeURIComponent(String(fault)) : undefined;
+  run.modelIsDown = CALL_HEADERS.down in told;
+  if (CALL_HEADERS.final in told) run.stopped.abort(run.modelFault);
 }
 
 function refuse(response: ServerResponse, status: number, message: string) {

@@ -17,6 +17,10 @@ export interface Run {
   stopped: AbortController;
   /** What went wrong with the latest model call, where we know better than the harness does. */
   modelFault?: string | undefined;
+  /** The latest model call failed for the provider's sake, so the fallback model may take over. */
+  modelIsDown?: boolean;
+  /** Why its work is not whole, though the harness may think so. The run fails with this at its next model call, or its end. */
+  unfinished?: string;
 }
 
 const REMEMBERED_RUNS = 10_000;
@@ -36,7 +40,7 @@ export function createRunner({ harness, asks, journal, mask }: Parts) {
 
   async function perform(run: Run) {
     const failure = await harness.prompt(run).catch((error: Error) => error.message);
-    const cause = run.stopped.signal.aborted ? String(run.stopped.signal.reason) : failure;
+    const cause = run.stopped.signal.aborted ? String(run.stopped.signal.reason) : (run.unfinished ?? failure);
     run.transcript.close();
     active.delete(run.id);
     journal.add({ type: "finished", runId: run.id, error: cause ? clip(mask.apply(cause), 2000) : null });

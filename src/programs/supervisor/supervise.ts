@@ -35,7 +35,7 @@ export async function supervise(startHarness: StartHarness): Promise<void> {
   const shell = await createShell(uplink);
   const harness = startHarness({ environment: shell.environment, asks, say, fail });
   const runner = createRunner({ harness, asks, journal, mask });
-  const models = await createModelEndpoint(uplink, harness.runOf);
+  const models = await createModelEndpoint(uplink, harness.callerOf);
   const binder = createBinder({ harness, shell, mask, models, uplink });
   const processes = createProcesses(shell.environment, mask);
   const routes = createRoutes({ bootId: randomUUID(), harness, journal, runner, asks, binder, processes });

@@ -16,7 +16,7 @@ const MAX_TEXT = 500_000;
 
 /** Turns what the harness says of one run's replies into reports: masked, bounded in size, and not too often. */
 export function createTranscript(runId: string, journal: Journal, mask: Mask) {
-  const streaming = new Map<string, { messageId: string; unsent: string }>();
+  const streaming = new Map<string, { messageId: string; unsent: string; resumes?: TextPart }>();
   const tools = new Map<string, { messageId: string; latest: ToolPart; sent: string }>();
   const deltas = throttle(DELTA_INTERVAL_MS, sendDeltas);
   const progress = throttle(PROGRESS_INTERVAL_MS, () => {
@@ -30,6 +30,10 @@ export function createTranscript(runId: string, journal: Journal, mask: Mask) {
       stream.unsent = held;
       if (text) journal.add({ type: "delta", runId, messageId: stream.messageId, partId, text: clip(text, MAX_TEXT) });
     }
+  }
+
+  function sendText(messageId: string, { id, type, text }: TextPart) {
+    journal.add({ type: "part", runId, messageId, part: { id, type, text: clip(mask.apply(text), MAX_TEXT) } });
   }
 
   function sendTool(messageId: string, latest: ToolPart) {
@@ -48,11 +52,16 @@ export function createTranscript(runId: string, journal: Journal, mask: Mask) {
       journal.add({ type: "part", runId, messageId, part: { id, type, text: "" } });
     },
 
+    /** Text that had ended, and now goes on in deltas. */
+    resumeText(messageId: string, part: TextPart) {
+      if (!streaming.has(part.id)) streaming.set(part.id, { messageId, unsent: "", resumes: part });
+    },
+
     /** The whole text, which takes the place of its deltas. */
-    endText(messageId: string, { id, type, text }: TextPart) {
+    endText(messageId: string, part: TextPart) {
       sendDeltas();
-      streaming.delete(id);
-      journal.add({ type: "part", runId, messageId, part: { id, type, text: clip(mask.apply(text), MAX_TEXT) } });
+      streaming.delete(part.id);
+      sendText(messageId, part);
     },
 
     /** A tool call as it now stands, with all of its output so far. */
@@ -72,7 +81,10 @@ export function createTranscript(runId: string, journal: Journal, mask: Mask) {
 
     /** A retried model call starts its text over, in a new part. */
     discardUnfinished() {
-      for (const [partId, { messageId }] of streaming) journal.add({ type: "part.removed", runId, messageId, partId });
+      for (const [partId, { messageId, resumes }] of streaming) {
+        if (resumes) sendText(messageId, resumes);
+        else journal.add({ type: "part.removed", runId, messageId, partId });
+      }
       streaming.clear();
     },
 

@@ -28,6 +28,10 @@ export interface ModelChoice {
   id: string;
   /** Its entry in OpenCode's config. Without one it is a plain model of an OpenAI-style chat server. */
   definition?: { provider: { npm: string }; [field: string]: unknown } | undefined;
+  /** A whole reply in its API, to warm up with. */
+  rehearsal?: { contentType: string; base64: string } | undefined;
+  /** Takes over a run when the gateway says that this one is down. */
+  fallback?: ModelChoice | undefined;
 }
 
 export interface Prompt {
@@ -37,7 +41,9 @@ export interface Prompt {
   context?: string | undefined;
   /** Names one of the model's variants. A model that has none by that name ignores it. */
   variant?: string | undefined;
-  /** How long a failing model call is retried before the run fails. */
+  /** The agent's model as it is known now, which may be better than at the binding. */
+  model?: ModelChoice | undefined;
+  /** How long a reply that breaks off is tried again before the run fails. */
   retrySeconds: number;
 }
 

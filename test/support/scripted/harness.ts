@@ -3,7 +3,7 @@ import type { Harness, HarnessOptions, HarnessSetup } from "../../../src/program
 import type { Run } from "../../../src/programs/supervisor/runner.ts";
 import type { ToolPart, Transcript } from "../../../src/programs/supervisor/transcript.ts";
 import { servedTools } from "./gateway-tools.ts";
-import { type Message, nextReply, RUN_HEADER, type ToolCall } from "./model.ts";
+import { CONVERSATION_HEADER, type Message, nextReply, type ToolCall } from "./model.ts";
 import { loadSession, saveSession } from "./sessions.ts";
 import { OWN_TOOLS, type Tool, type ToolContext } from "./tools.ts";
 
@@ -22,19 +22,26 @@ export const SCRIPTED_PROMPT = "You are the scripted harness of Hangar's tests."
  * It speaks only to OpenAI-style chat servers, and never shortens its context.
  */
 export function startScripted({ environment, asks }: HarnessOptions): Harness {
-  const runs = new Map<string, Run>();
+  const conversations = new Map<string, Conversation & { steering: Message[] }>();
   let setup: HarnessSetup;
 
   async function converse(conversation: Conversation): Promise<string> {
+    const [id, steering] = [randomUUID(), []];
+    conversations.set(id, { ...conversation, steering });
+    return loop(id, conversation, steering).finally(() => conversations.delete(id));
+  }
+
+  async function loop(id: string, conversation: Conversation, steering: Message[]): Promise<string> {
     const { run, history, tools, transcript } = conversation;
     const system: Message = { role: "system", content: `${SCRIPTED_PROMPT}\n${setup.hiddenPrompt}` };
     for (;;) {
       run.stopped.signal.throwIfAborted();
       const messageId = randomUUID();
-      const reply = await nextReply({ setup, run, transcript, messageId, tools, messages: [system, ...history] });
+      const reply = await nextReply({ id, setup, run, transcript, messageId, tools, messages: [system, ...history] });
       const results = await Promise.all((reply.tool_calls ?? []).map((call) => use(call, messageId, conversation)));
-      history.push(reply, ...results);
-      if (results.length === 0) return reply.content;
+      const toAnswer = [...results, ...steering.splice(0)];
+      history.push(reply, ...toAnswer);
+      if (toAnswer.length === 0) return reply.content;
     }
   }
 
@@ -90,11 +97,9 @@ export function startScripted({ environment, asks }: HarnessOptions): Harness {
     const tools = { ...OWN_TOOLS, ...(setup.tools && (await servedTools(setup.tools, run.stopped.signal))) };
     const content = context ? [context, text].map((part) => ({ type: "text", text: part })) : text;
     const history: Message[] = [...loadSession(sessionId), { role: "user", content }];
-    runs.set(run.id, run);
     try {
       await converse({ run, history, tools, transcript: run.transcript });
     } finally {
-      runs.delete(run.id);
       saveSession(sessionId, history);
     }
   }
@@ -104,13 +109,18 @@ export function startScripted({ environment, asks }: HarnessOptions): Harness {
     privateVariables: [],
     prompt,
     bind: async (given) => void (setup = given),
-    runOf: async (headers) => runs.get(String(headers[RUN_HEADER])),
+    async callerOf(headers) {
+      const session = String(headers[CONVERSATION_HEADER]);
+      const { run, transcript, steering } = conversations.get(session) ?? {};
+      const steer = async (content: string) => void steering?.push({ role: "user", content });
+      return run && { run, session, steer, role: () => (transcript ? "agent" : "sub-agent") };
+    },
     // It has nothing to load and no process of its own. Its commands end with their runs.
     async checkHealth() {},
     async warmUp() {},
     async stop() {},
     kill() {
-      for (const run of runs.values()) run.stopped.abort("The agent's sandbox was shut down.");
+      for (const { run } of conversations.values()) run.stopped.abort("The agent's sandbox was shut down.");
     },
   };
 }

@@ -22,6 +22,8 @@ interface Delta {
 }
 
 interface Call {
+  /** The conversation's. */
+  id: string;
   setup: HarnessSetup;
   run: Run;
   transcript: Transcript | undefined;
@@ -30,7 +32,7 @@ interface Call {
   tools: Record<string, Tool>;
 }
 
-export const RUN_HEADER = "x-scripted-run";
+export const CONVERSATION_HEADER = "x-scripted-conversation";
 const CHAT_PACKAGE = "@ai-sdk/openai-compatible";
 const FIRST_DELAY_MS = 250;
 
@@ -60,7 +62,7 @@ export async function nextReply(call: Call): Promise<Reply> {
   }
 }
 
-function send({ setup: { model, models }, run, messages, tools }: Call): Promise<IncomingMessage> {
+function send({ id, setup: { model, models }, run, messages, tools }: Call): Promise<IncomingMessage> {
   if ((model.definition?.provider.npm ?? CHAT_PACKAGE) !== CHAT_PACKAGE)
     throw new Refused(`The scripted harness cannot call ${model.provider}/${model.id}. Give this test OpenCode.`);
   const offered = Object.entries(tools).map(([name, { description, parameters }]) => ({
@@ -68,7 +70,7 @@ function send({ setup: { model, models }, run, messages, tools }: Call): Promise
     function: { name, description, parameters },
   }));
   const body = { model: model.definition?.id ?? model.id, messages, tools: offered, tool_choice: "auto", stream: true };
-  const headers = { authorization: `Bearer ${models.key}`, [RUN_HEADER]: run.id };
+  const headers = { authorization: `Bearer ${models.key}`, [CONVERSATION_HEADER]: id };
   return post(`${models.url}/chat/completions`, headers, body, run.stopped.signal);
 }
 

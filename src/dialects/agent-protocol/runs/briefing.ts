@@ -1,4 +1,4 @@
-import type { Exhibit } from "../../../gateway/personas/exhibits.ts";
+import type { Attachment as ShownAttachment } from "../../../gateway/models/apis/api.ts";
 import type { Database } from "../../../platform/database.ts";
 import { answerOf } from "../../../runs/parts.ts";
 import { isPicture, readAttachments } from "../attachments.ts";
@@ -32,11 +32,15 @@ export async function contextOf(db: Database, store: RunStore, sessionId: string
 }
 
 /** Undefined for a run that did not come through the protocol. */
-export async function exhibitsOf(db: Database, store: RunStore, runId: string): Promise<Exhibit[] | undefined> {
+export async function attachmentsOf(
+  db: Database,
+  store: RunStore,
+  runId: string,
+): Promise<ShownAttachment[] | undefined> {
   const run = await store.find(runId);
   if (!run) return undefined;
   const { metadata } = await loadSession(db, run.sessionId);
-  const files = (await readAttachments(db, JSON.parse(run.attachments))).flatMap((file): Exhibit[] => {
+  const files = (await readAttachments(db, JSON.parse(run.attachments))).flatMap((file): ShownAttachment[] => {
     const tag = `attachment name=${JSON.stringify(file.name)}`;
     if (isPicture(file)) return [{ text: `<${tag} />\n` }, { mimeType: file.mimeType, base64: file.content }];
     return [{ text: `<${tag}>\n${file.content}\n</attachment>\n\n` }];

@@ -10,7 +10,7 @@ import type { ProtocolCaller } from "../keys.ts";
 import type { Parts } from "../parts.ts";
 import { type Identity, requireIdentity, resolveSession } from "../resolution.ts";
 import { endSession, loadSession, type Session, sessionsIn, touchSession, userOfApp } from "../sessions.ts";
-import { contextOf, exhibitsOf } from "./briefing.ts";
+import { attachmentsOf, contextOf } from "./briefing.ts";
 import { type Callback, createCallbacks } from "./callbacks.ts";
 import { createReplies } from "./replies.ts";
 import { createRunStore, type DebugMode, type Input, type ProtocolRun, textIn } from "./store.ts";
@@ -128,7 +128,7 @@ export function createProtocolRuns(parts: Parts) {
   return {
     replies,
     start,
-    exhibitsOf: (runId: string) => exhibitsOf(db, store, runId),
+    attachmentsOf: (runId: string) => attachmentsOf(db, store, runId),
     close: toolRuns.close,
 
     /** The run once it has ended, or as it is when time is up or `signal` fires. */

@@ -3,7 +3,9 @@ import { audit } from "../../../accounts/audit.ts";
 import { conflict, invalid, notFound } from "../../../platform/errors.ts";
 import type { Platform } from "../../../platform/platform.ts";
 import { forgetDefault, ownModelId } from "../own.ts";
-import { type Fields, REQUIRED, type STATUSES, type Vendor } from "./schema.ts";
+import { type Fields, missingFields, SECRET_FIELDS } from "../providers/provider.ts";
+import { VENDOR_PROVIDERS, type Vendor } from "../providers/providers.ts";
+import { MASK, type STATUSES } from "./schema.ts";
 
 export interface Connection {
   id: string;
@@ -49,10 +51,12 @@ export async function getConnection(store: Store, organizationId: number, id: st
 
 export async function addConnection({ db, vault }: Store, actor: Actor, draft: Draft): Promise<Connection> {
   const { id, name, provider, fields } = draft;
-  const missing = REQUIRED[provider].filter((field) => !fields[field]).map((field) => `fields.${field}`);
+  const missing = missingFields(VENDOR_PROVIDERS[provider], fields, (field) => `fields.${field}`);
   const model = fields.MODEL_NAME ?? draft.model ?? fields.deployment_id;
   if (!model) missing.push(provider === "API" ? "fields.MODEL_NAME" : "model");
   if (!model || missing.length > 0) throw invalid("missing_fields", `${provider} needs ${missing.join(", ")}.`);
+
+  requireRoom(fields);
 
   const { organizationId } = actor;
   const modelId = ownModelId("connection", name);
@@ -78,13 +82,17 @@ export async function addConnection({ db, vault }: Store, actor: Actor, draft: D
 /** Fields that are left out stay, and so does a key that comes back masked. */
 export async function changeConnection(store: Store, actor: Actor, id: string, changes: Changes): Promise<Connection> {
   const old = await getConnection(store, actor.organizationId, id);
-  const given = { ...changes.fields };
-  if (given.API_KEY === masked(old.fields).API_KEY) delete given.API_KEY;
+  const given = withoutMasked(changes.fields ?? {}, old.fields);
   const fields = { ...old.fields, ...given };
+  // A new access key takes the place of the old one's session token, and of an API key.
+  if (given.SECRET_ACCESS_KEY) Object.assign(fields, { SESSION_TOKEN: given.SESSION_TOKEN, API_KEY: given.API_KEY });
   // Or whoever may edit a connection could have its key sent to a server of theirs.
   const moved = fields.BASE_URL !== old.fields.BASE_URL || fields.your_resource_name !== old.fields.your_resource_name;
-  if (moved && old.fields.API_KEY && !given.API_KEY)
-    throw invalid("key_required", "A stored key is not sent to a new address. Give fields.API_KEY again.");
+  const kept = SECRET_FIELDS.find((name) => fields[name] && !given[name]);
+  if (moved && kept)
+    throw invalid("key_required", `A stored key is not sent to a new address. Give fields.${kept} again.`);
+
+  requireRoom(fields);
 
   const update = { status: changes.status ?? old.status, model: given.MODEL_NAME ?? old.model, updatedAt: Date.now() };
   const sealed = (await store.vault.organizationKey(actor.organizationId)).seal(contextOf(id), JSON.stringify(fields));
@@ -108,7 +116,22 @@ export async function removeConnection(store: Store, actor: Actor, id: string): 
   });
 }
 
+function requireRoom({ context, output }: Fields): void {
+  if (context && output && output >= context) throw invalid("invalid_limits", "output must be less than context.");
+}
+
 /** A long key keeps its last four characters, by which people tell keys apart. */
-export function masked({ API_KEY: key, ...others }: Fields): Fields {
-  return { ...others, ...(key && { API_KEY: `************${key.length >= 24 ? key.slice(-4) : ""}` }) };
+export function masked(fields: Fields): Fields {
+  const shown = { ...fields };
+  for (const name of SECRET_FIELDS) {
+    const secret = fields[name];
+    if (secret) shown[name] = MASK + (name === "API_KEY" && secret.length >= 24 ? secret.slice(-4) : "");
+  }
+  return shown;
+}
+
+function withoutMasked(given: Fields, stored: Fields): Fields {
+  const [changed, shown] = [{ ...given }, masked(stored)];
+  for (const name of SECRET_FIELDS) if (changed[name] === shown[name]) delete changed[name];
+  return changed;
 }

@@ -29,6 +29,7 @@ async function create(field: (name: string) => string) {
   const { agentId } = await api.post<Agent>("/agents", {
     name: field("name"),
     model: given("model"),
+    fallbackModel: given("fallbackModel"),
     scope: given("scope"),
     initialPrompt: given("initialPrompt"),
     hiddenPrompt: given("hiddenPrompt"),
@@ -74,6 +75,12 @@ export const NewAgent = () => (
         />
         <NetworkFields />
         <Input label="Budget in US dollars" name="budget" type="number" min={0} step="any" placeholder="No limit" />
+        <Input
+          label="Fallback model"
+          name="fallbackModel"
+          list="models"
+          hint="Takes over a run when the model is down."
+        />
       </div>
     </details>
     <details>

@@ -1,17 +1,11 @@
-import { useState } from "react";
+import { Fragment, useState } from "react";
 import type { ConnectionView } from "../../../dialects/agent-protocol/management/routes/connections.ts";
 import { api, Badge, Empty, FormButton, Input, Section, Select, Table, useAccount, useLoad } from "../ui/index.ts";
-
-type Vendor = ConnectionView["provider"];
+import { Credentials, LimitFields, limitsIn, VENDORS, type Vendor } from "./connection-fields.tsx";
 
 const PATH = "/api/public/connections";
 
-const VENDORS: Record<Vendor, { name: string; example: string }> = {
-  Anthropic: { name: "Anthropic", example: "claude-sonnet-4-6" },
-  "Open AI": { name: "OpenAI", example: "gpt-5.4" },
-  "Azure Open AI": { name: "Azure OpenAI", example: "gpt-4o" },
-  API: { name: "OpenAI-compatible API", example: "qwen3-coder:30b" },
-};
+const filledIn = (data: FormData) => Object.fromEntries([...data].filter(([, value]) => value));
 
 export function Connections() {
   const { data, error } = useLoad<{ connections: ConnectionView[] }>(PATH);
@@ -26,7 +20,7 @@ export function Connections() {
         label="Connections"
         rows={{ data: data?.connections, error }}
         keyOf={({ connectionId }) => connectionId}
-        empty={<Empty title="No connections">Connect OpenAI, Azure OpenAI, Anthropic or a compatible API.</Empty>}
+        empty={<Empty title="No connections">Connect a provider with a key of this organization's own.</Empty>}
         columns={[
           {
             title: "Name",
@@ -53,14 +47,10 @@ export function Connections() {
   );
 }
 
-const KeyInput = ({ required = true }) => (
-  <Input label="API key" name="API_KEY" type="password" autoComplete="new-password" required={required} />
-);
-
 function AddConnection() {
-  function add(_: unknown, data: FormData) {
-    const { provider, connectionName, model, ...fields } = Object.fromEntries([...data].filter(([, value]) => value));
-    return api.post(PATH, { provider, connectionName, model, fields });
+  function add(field: (name: string) => string, data: FormData) {
+    const { provider, connectionName, model, ...fields } = filledIn(data);
+    return api.post(PATH, { provider, connectionName, model, fields: { ...fields, ...limitsIn(field) } });
   }
   return (
     <FormButton label="Add connection" look="primary" icon="plus" title="Add a connection" submit="Add" onSubmit={add}>
@@ -82,31 +72,39 @@ function ConnectionFields() {
       </Select>
       <Input label="Name" name="connectionName" maxLength={100} required />
       <Input label="Model" name="model" placeholder={VENDORS[vendor].example} required />
-      {vendor === "API" && (
-        <Input label="Base URL" name="BASE_URL" type="url" placeholder="https://example.com/v1" required />
-      )}
-      {vendor === "Azure Open AI" && (
-        <>
-          <Input label="Resource" name="your_resource_name" hint="The part before .openai.azure.com" required />
-          <Input label="Deployment" name="deployment_id" required />
-          <Input label="API version" name="api_version" defaultValue="2024-10-21" required />
-        </>
-      )}
-      <KeyInput required={vendor !== "API"} />
+      <Fragment key={vendor}>
+        {VENDORS[vendor].place}
+        <Credentials vendor={vendor} />
+      </Fragment>
+      <details>
+        <summary>Limits</summary>
+        <div className="stack">
+          <LimitFields />
+        </div>
+      </details>
     </>
   );
 }
 
-const Actions = ({ connectionId, connectionName }: ConnectionView) => (
+const Actions = ({ connectionId, connectionName, provider, context, output, images }: ConnectionView) => (
   <>
+    <FormButton
+      label="Limits"
+      look="small quiet"
+      title={`The limits of ${connectionName}`}
+      submit="Save"
+      onSubmit={(field) => api.patch(`${PATH}/${connectionId}`, limitsIn(field))}
+    >
+      <LimitFields context={context} output={output} images={images} />
+    </FormButton>
     <FormButton
       label="Replace key"
       look="small quiet"
       title={`Replace the key of ${connectionName}`}
       submit="Replace"
-      onSubmit={(field) => api.patch(`${PATH}/${connectionId}`, { fields: { API_KEY: field("API_KEY") } })}
+      onSubmit={(_, data) => api.patch(`${PATH}/${connectionId}`, { fields: filledIn(data) })}
     >
-      <KeyInput />
+      <Credentials vendor={provider} />
     </FormButton>
     <FormButton
       label="Remove"

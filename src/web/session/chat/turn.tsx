@@ -73,7 +73,7 @@ function Outcome({ turn, waiting }: { turn: Turn; waiting: boolean }) {
   return (
     <p className="outcome">
       {label ? <Icon name={stopped ? "stop" : "clock"} /> : <span className="spinner" />}
-      {label || "Working"}
+      {label || turn.delay || "Working"}
     </p>
   );
 }

@@ -12,8 +12,16 @@ export interface View extends Snapshot {
 const changed = <Item>(items: Item[], chosen: (item: Item) => boolean, change: (item: Item) => Item): Item[] =>
   items.map((item) => (chosen(item) ? change(item) : item));
 
-function applyToTurn(turn: Turn, event: AgentEvent): Turn {
+/** Why a turn is held up by its model. Anything else that happens in the turn ends that. */
+function delayIn({ type, data }: AgentEvent): string | undefined {
+  if (type === "model.retrying") return `The model is not answering. Trying again (${data.attempt})`;
+  return type === "model.fallback" ? "The model is down. Going on with another" : undefined;
+}
+
+function applyToTurn(before: Turn, event: AgentEvent): Turn {
   const { type, data } = event;
+  const delay = delayIn(event);
+  const turn = delay === before.delay ? before : { ...before, delay };
   if (type === "run.started") return { ...turn, status: "running" };
   if (type === "run.finished") return { ...turn, status: data.status };
   if (type === "message.created") return { ...turn, messages: [...turn.messages, data.message] };

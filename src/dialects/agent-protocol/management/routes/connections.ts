@@ -1,6 +1,7 @@
 import { z } from "zod";
 import {
   fieldsSchema,
+  limitsSchema,
   modelName,
   STATUSES,
   VENDORS,
@@ -36,20 +37,27 @@ const connectionSchema = z.object({
   status,
   createdOn: time,
   modifiedOn: time,
+  ...limitsSchema.shape,
 });
 const response = { 200: connectionSchema.extend({ fields: z.record(z.string(), z.string().optional()) }) };
 
-const viewOf = ({ id, name, provider, model, modelId, status, fields, createdAt, updatedAt }: Connection) => ({
-  connectionId: id,
-  connectionName: name,
-  provider,
-  model,
-  gatewayModel: modelId,
-  status,
-  fields: masked(fields),
-  createdOn: iso(createdAt),
-  modifiedOn: iso(updatedAt),
-});
+function viewOf({ id, name, provider, model, modelId, status, fields: all, createdAt, updatedAt }: Connection) {
+  const { context = null, output = null, images = null, ...fields } = masked(all);
+  return {
+    connectionId: id,
+    connectionName: name,
+    provider,
+    model,
+    gatewayModel: modelId,
+    status,
+    fields,
+    context,
+    output,
+    images,
+    createdOn: iso(createdAt),
+    modifiedOn: iso(updatedAt),
+  };
+}
 
 export function connectionRoutes(app: App, services: Pick<Services, "db" | "vault">): void {
   const [read, write] = [{ access: "organization:read" }, { access: "organization:write" }] as const;
@@ -85,12 +93,21 @@ export function connectionRoutes(app: App, services: Pick<Services, "db" | "vaul
           connectionName: label,
           model: optional(modelName),
           fields: fieldsSchema,
+          ...limitsSchema.partial().shape,
         }),
         response,
       },
     },
-    async ({ caller, body: { connectionName: name, ...draft } }) =>
-      viewOf(await addConnection(services, caller, { ...draft, name, id: newProtocolId("cn") })),
+    async ({ caller, body: { connectionName: name, provider, model, fields, ...limits } }) =>
+      viewOf(
+        await addConnection(services, caller, {
+          name,
+          provider,
+          model,
+          fields: { ...fields, ...limits },
+          id: newProtocolId("cn"),
+        }),
+      ),
   );
 
   app.get(
@@ -105,13 +122,16 @@ export function connectionRoutes(app: App, services: Pick<Services, "db" | "vaul
       config: write,
       schema: {
         tags,
-        summary: "Change a connection's fields or status",
+        summary: "Change a connection's fields, limits or status",
         params,
-        body: z.object({ fields: fieldsSchema, status }).partial(),
+        body: limitsSchema.extend({ fields: fieldsSchema, status }).partial(),
         response,
       },
     },
-    async ({ caller, params, body }) => viewOf(await changeConnection(services, caller, params.connectionId, body)),
+    async ({ caller, params, body: { status, fields, ...limits } }) =>
+      viewOf(
+        await changeConnection(services, caller, params.connectionId, { status, fields: { ...fields, ...limits } }),
+      ),
   );
 
   app.delete(

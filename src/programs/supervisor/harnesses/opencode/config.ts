@@ -27,12 +27,14 @@ export function createConfig(opencode: OpenCode) {
     /** OpenCode rereads the file for each model call, so this costs no restart. */
     setHiddenPrompt: (text: string) => writeFileSync(INSTRUCTIONS_FILE, text, { mode: 0o600 }),
 
-    async setModel(model: ModelChoice, models: ModelEndpoint) {
+    /** Returns whether that took a restart of OpenCode's instance, which ends its turns and drops its tools. */
+    async setModel(model: ModelChoice, models: ModelEndpoint): Promise<boolean> {
       const config = JSON.stringify({ ...providerConfig(model, models), ...FOR_EVERY_MODEL });
-      if (config === applied) return;
+      if (config === applied) return false;
       writeFileSync(CONFIG_FILE, config, { mode: 0o600 });
       if (applied) await opencode.call("POST", "/instance/dispose");
       applied = config;
+      return true;
     },
   };
 }

@@ -1,9 +1,10 @@
 import type { McpStatus } from "@opencode-ai/sdk/v2";
-import type { Harness, HarnessOptions } from "../../harness.ts";
+import type { Harness, HarnessOptions, HarnessSetup } from "../../harness.ts";
 import type { Run } from "../../runner.ts";
 import type { ToolEndpoint } from "../../tool-endpoint.ts";
 import { relayAsks } from "./asks.ts";
 import { createConfig } from "./config.ts";
+import { packageOf } from "./provider.ts";
 import { rehearseTurns } from "./rehearsal.ts";
 import { type OpenCode, PRIVATE_VARIABLES, startServer } from "./server.ts";
 import { createSessions } from "./sessions.ts";
@@ -16,7 +17,9 @@ export function startOpenCode({ environment, asks, say, fail }: HarnessOptions):
   const sessions = createSessions(opencode);
   const relayAsk = relayAsks(opencode, asks);
   const turns = new Map<string, Turn>();
-  let tools: ToolEndpoint | undefined;
+  let setup: HarnessSetup;
+  let working = 0;
+  let updated: Promise<void> = Promise.resolve();
 
   const turnOf = (sessionId: string) => turns.get(sessions.rootOf(sessionId));
 
@@ -28,12 +31,30 @@ export function startOpenCode({ environment, asks, say, fail }: HarnessOptions):
     relayAsk(event, turn?.run);
   });
 
+  /** The server may have learnt a model's limits since. A history cannot pass to another API behind the user's back. */
+  async function updateModel({ model }: Run["prompt"]) {
+    if (!model || packageOf(model) !== packageOf(setup.model)) return;
+    const hasRestarted = await config.setModel(model, setup.models);
+    setup = { ...setup, model };
+    if (hasRestarted && setup.tools) await attachTools(opencode, setup.tools);
+  }
+
   async function prompt(run: Run): Promise<string | undefined> {
+    if (working++ === 0) updated = updateModel(run.prompt);
+    try {
+      await updated;
+      return await work(run);
+    } finally {
+      working--;
+    }
+  }
+
+  async function work(run: Run): Promise<string | undefined> {
     const root = await sessions.open(run.prompt.sessionId);
     // By the time that it answers this, it has read the new list.
-    if (await tools?.refresh(run.stopped.signal)) await opencode.call("GET", "/mcp");
+    if (await setup.tools?.refresh(run.stopped.signal)) await opencode.call("GET", "/mcp");
     if (run.stopped.signal.aborted) return undefined;
-    const turn = createTurn({ opencode, run, root, fail });
+    const turn = createTurn({ opencode, run, root, models: setup.model, fail });
     turns.set(root, turn);
     return turn.perform().finally(() => turns.delete(root));
   }
@@ -48,20 +69,20 @@ export function startOpenCode({ environment, asks, say, fail }: HarnessOptions):
 
     async warmUp(model, models) {
       await config.setModel(model, models);
-      await models.rehearse(() => rehearseTurns(opencode));
+      await models.rehearse(model, () => rehearseTurns(opencode));
     },
 
-    async bind(setup) {
+    async bind(given) {
+      setup = given;
       config.setHiddenPrompt(setup.hiddenPrompt);
       await config.setModel(setup.model, setup.models);
-      tools = setup.tools;
-      if (tools) await attachTools(opencode, tools);
+      if (setup.tools) await attachTools(opencode, setup.tools);
     },
 
-    async runOf(headers) {
+    async callerOf(headers) {
       const sessionId = String(headers["x-opencode-session-id"]);
       await sessions.load(sessionId).catch(() => {});
-      return turnOf(sessionId)?.run;
+      return turnOf(sessionId)?.callerIn(sessionId);
     },
   };
 }

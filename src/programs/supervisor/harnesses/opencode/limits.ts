@@ -4,15 +4,15 @@ import type { OpenCodeEvent } from "./server.ts";
 const MAX_IDLE_COMPACTIONS = 3;
 
 /** Returns a listener that stops a run which OpenCode would go on with for ever. */
-export function watchLimits(run: Run) {
+export function watchLimits(run: Run, canFallBack: () => boolean) {
   let failingSince: number | undefined;
   /** How often each of the run's sessions has been summarized since it last called a tool. */
   const compactions = new Map<string, number>();
 
-  /** Left to itself, OpenCode retries a failing model for as long as it fails. */
+  /** OpenCode tries a reply that broke off five more times, whatever the deadline. A fallback takes over only after those. */
   function limitRetries({ attempt, message, next }: { attempt: number; message: string; next: number }) {
     failingSince ??= Date.now();
-    if (next - failingSince <= run.prompt.retrySeconds * 1000) return;
+    if (next - failingSince <= run.prompt.retrySeconds * 1000 || canFallBack()) return;
     run.stopped.abort(
       `Gave up on the model after ${attempt} ${attempt === 1 ? "try" : "tries"}. ${run.modelFault ?? message}`,
     );

@@ -1,19 +1,38 @@
-import type { Config } from "@opencode-ai/sdk/v2";
+import type { Config, ProviderConfig } from "@opencode-ai/sdk/v2";
+import { FALLBACK_PATH } from "../../../../sandbox/link/model-calls.ts";
 import type { ModelChoice } from "../../../../sandbox/link/protocol.ts";
 import type { ModelEndpoint } from "../../model-endpoint.ts";
 
-/** The part of OpenCode's config that gives it one model, reached through our endpoint. */
-export function providerConfig({ provider, id, definition }: ModelChoice, { url, key }: ModelEndpoint): Config {
+/** How a message to OpenCode names its model. */
+export interface ModelName {
+  providerID: string;
+  modelID: string;
+}
+
+const FALLBACK = "fallback";
+
+export const packageOf = ({ definition }: ModelChoice) => definition?.provider.npm ?? "@ai-sdk/openai-compatible";
+
+export const namesOf = ({ provider, id, fallback }: ModelChoice) => ({
+  own: { providerID: provider, modelID: id },
+  fallback: fallback && { providerID: FALLBACK, modelID: fallback.id },
+});
+
+function providerOf(model: ModelChoice, baseURL: string, apiKey: string): ProviderConfig {
   return {
-    model: `${provider}/${id}`,
-    small_model: `${provider}/${id}`,
-    enabled_providers: [provider],
-    provider: {
-      [provider]: {
-        options: { baseURL: url, apiKey: key },
-        npm: definition?.provider.npm ?? "@ai-sdk/openai-compatible",
-        models: { [id]: definition ?? {} },
-      },
-    },
+    // The gateway keeps the deadlines, and may hold a call while it waits for the provider. Only Bedrock wants a region.
+    options: { baseURL, apiKey, region: "none", headerTimeout: false, chunkTimeout: false },
+    npm: packageOf(model),
+    models: { [model.id]: model.definition ?? {} },
   };
+}
+
+/** The part of OpenCode's config that gives it the agent's model and its fallback, reached through our endpoint. */
+export function providerConfig(model: ModelChoice, { url, key }: ModelEndpoint): Config {
+  const providers = {
+    [model.provider]: providerOf(model, url, key),
+    ...(model.fallback && { [FALLBACK]: providerOf(model.fallback, url + FALLBACK_PATH, key) }),
+  };
+  const name = `${model.provider}/${model.id}`;
+  return { model: name, small_model: name, enabled_providers: Object.keys(providers), provider: providers };
 }

@@ -1,8 +1,11 @@
 import type { AssistantMessage } from "@opencode-ai/sdk/v2";
+import type { ModelChoice } from "../../../../sandbox/link/protocol.ts";
+import type { Caller } from "../../harness.ts";
 import type { Run } from "../../runner.ts";
 import { type Send, workToEnd } from "./ending.ts";
 import { watchLimits } from "./limits.ts";
 import { relayParts } from "./parts.ts";
+import { namesOf } from "./provider.ts";
 import type { OpenCode, OpenCodeEvent } from "./server.ts";
 
 export type Turn = ReturnType<typeof createTurn>;
@@ -16,22 +19,39 @@ interface Options {
   run: Run;
   /** OpenCode's session for the run's. */
   root: string;
+  models: ModelChoice;
   fail(reason: string): void;
 }
 
 /** One run, while OpenCode works on it. */
-export function createTurn({ opencode, run, root, fail }: Options) {
+export function createTurn({ opencode, run, root, models, fail }: Options) {
   const relayPart = relayParts(run.transcript);
-  const checkLimits = watchLimits(run);
+  let { own: model, fallback } = namesOf(models);
+  const checkLimits = watchLimits(run, () => fallback !== undefined);
+  /** The latest reply in each of the run's sessions. */
+  const replies = new Map<string, AssistantMessage>();
   let lastCompleted: string | undefined;
   let onCompleted: (() => void) | undefined;
 
   const send: Send = async (parts) => {
-    const message = { parts, variant: run.prompt.variant };
+    const message = { parts, model, variant: run.prompt.variant };
     const { info } = await opencode.call<{ info: AssistantMessage }>("POST", `/session/${root}/message`, message);
     await caughtUp(info.id);
     return info;
   };
+
+  function fallBack(): boolean {
+    if (!fallback) return false;
+    [model, fallback] = [fallback, undefined];
+    return true;
+  }
+
+  /** OpenCode's loop does not end while its session has a message that is newer than its last reply. */
+  async function steer(session: string, text: string) {
+    const parts = [{ type: "text", text, synthetic: true }];
+    const message = { parts, model, variant: run.prompt.variant, agent: replies.get(session)?.agent, noReply: true };
+    await opencode.call("POST", `/session/${session}/message`, message);
+  }
 
   /** The prompt's reply can overtake the event stream, which must have told all before the run is called finished. */
   function caughtUp(messageId: string): Promise<void> {
@@ -75,10 +95,19 @@ export function createTurn({ opencode, run, root, fail }: Options) {
 
     perform(): Promise<string | undefined> {
       const stopInsisting = abortWhenStopped();
-      return workToEnd(run, send).finally(stopInsisting);
+      return workToEnd(run, send, fallBack).finally(stopInsisting);
     },
 
+    callerIn: (session: string): Caller => ({
+      run,
+      session,
+      role: () => (replies.get(session)?.summary ? "summary" : session === root ? "agent" : "sub-agent"),
+      steer: (text) => steer(session, text),
+    }),
+
     onEvent(event: OpenCodeEvent, sessionId: string) {
+      const message = event.type === "message.updated" ? event.properties.info : undefined;
+      if (message?.role === "assistant") replies.set(sessionId, message);
       // A sub-agent's words reach the user through its tool call.
       if (sessionId === root) {
         relayPart(event);
