@@ -77,3 +77,13 @@ export function findOwner(db: Database, organizationId?: number) {
     .orderBy("userId")
     .executeTakeFirst();
 }
+
+/** An organization whose default model is removed follows the server's again. */
+export async function forgetDefaultModel(tx: Database, organizationId: number, modelId: string): Promise<void> {
+  await tx
+    .updateTable("organizations")
+    .set({ defaultModel: null })
+    .where("id", "=", organizationId)
+    .where("defaultModel", "=", modelId)
+    .execute();
+}

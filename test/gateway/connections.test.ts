@@ -10,7 +10,7 @@ let providers, hangar;
 
 beforeAll(async () => {
   providers = await startProviders();
-  hangar = await startHangar({ HANGAR_ALLOW_PRIVATE_HOSTS: `127.0.0.1:${new URL(providers.url).port}` });
+  hangar = await startHangar({ HANGAR_ALLOW_PRIVATE_HOSTS: "127.0.0.1" });
 });
 afterAll(async () => {
   await hangar?.close();

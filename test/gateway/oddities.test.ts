@@ -294,17 +294,16 @@ describe("a model's limits", () => {
       expect(run).toMatchObject({ status: "succeeded", output: "Hello." });
       expect(providers.requests.map(({ output }) => output)).toEqual([8192, 3500]);
 
+      // An answer that fills the context is summarized, and stays the answer.
       providers.play(
         { text: "Full.", counts: { ...COUNTS, input: 11_000 } },
         { text: "A summary." },
-        { text: "Shorter." },
+        { text: "Next." },
       );
-      await small.ask("Again", run.sessionId);
-      expect(providers.requests.map(({ output, tools }) => [output, tools.length > 0])).toEqual([
-        [3500, true],
-        [3500, false],
-        [3500, true],
-      ]);
+      expect(await small.ask("Again", run.sessionId)).toMatchObject({ status: "succeeded", text: "Full." });
+      expect(providers.requests.map(({ tools }) => tools.length > 0)).toEqual([true, false]);
+      expect((await small.ask("And then?", run.sessionId)).output).toBe("Next.");
+      expect(last().texts).toContain("A summary.");
     });
 
     test("a message that is too long for them fails alone", async () => {

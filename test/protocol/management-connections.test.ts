@@ -75,7 +75,7 @@ test("a connection is its organization's alone, and its key is never shown or st
   const { connectionId, fields } = await connect("Private", "anthropic", "claude-of-tomorrow");
   expect(fields.API_KEY).toBe("************9e2d");
   expect((await hangar.patch(`${PATH}/${connectionId}`, { fields })).fields).toEqual(fields);
-  expect((await hangar.server.services.models.choose(1, "connection/private")).provider.key).toBe(KEY);
+  expect((await hangar.server.services.models.choose(1, "connection/private")).endpoint.secrets[0]).toBe(KEY);
   const listed = await hangar.get(`${PATH}?provider=Anthropic&status=ACTIVE`);
   expect(listed).toMatchObject({ total: 1, connections: [{ connectionId, provider: "Anthropic" }] });
   expect(await hangar.get(`${PATH}?limit=1`)).toMatchObject({ total: 2, connections: [{}] });
@@ -91,9 +91,9 @@ test("a connection is its organization's alone, and its key is never shown or st
 });
 
 test.for([
-  [{ provider: "Azure Open AI" }, 400, "needs fields.api_version, fields.your_resource_name, fields.deployment_id"],
+  [{ provider: "Azure Open AI" }, 400, "needs fields.your_resource_name or fields.BASE_URL"],
   [{ provider: "API", model: undefined }, 400, "API needs fields.BASE_URL, fields.MODEL_NAME"],
-  [{ provider: "Gemini" }, 400, "Anthropic"],
+  [{ provider: "Cohere" }, 400, "Anthropic"],
   [{ fields: { API_KEY: "two\nlines" } }, 400, "fields.API_KEY"],
   [{ fields: { ...AZURE, your_resource_name: "example.com/" } }, 400, "before .openai.azure.com"],
   [{ connectionName: "?!" }, 400, "a letter or a digit"],

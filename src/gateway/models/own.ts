@@ -1,4 +1,3 @@
-import type { Database } from "../../platform/database.ts";
 import { invalid } from "../../platform/errors.ts";
 
 /** Whether a model is one organization's, and not the whole server's. */
@@ -10,14 +9,4 @@ export function ownModelId(kind: "connection" | "deployed", name: string): strin
   const words = plain.match(/[\p{L}\p{N}][\p{L}\p{M}\p{N}._]*/gu);
   if (!words) throw invalid("invalid_name", "The name must have a letter or a digit.");
   return `${kind}/${words.join("-")}`;
-}
-
-/** An organization whose default is removed follows the server's again. */
-export async function forgetDefault(tx: Database, organizationId: number, modelId: string): Promise<void> {
-  await tx
-    .updateTable("organizations")
-    .set({ defaultModel: null })
-    .where("id", "=", organizationId)
-    .where("defaultModel", "=", modelId)
-    .execute();
 }

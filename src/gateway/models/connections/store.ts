@@ -1,8 +1,9 @@
 import type { Actor } from "../../../accounts/access.ts";
 import { audit } from "../../../accounts/audit.ts";
+import { forgetDefaultModel } from "../../../accounts/organizations.ts";
 import { conflict, invalid, notFound } from "../../../platform/errors.ts";
 import type { Platform } from "../../../platform/platform.ts";
-import { forgetDefault, ownModelId } from "../own.ts";
+import { ownModelId } from "../own.ts";
 import { type Fields, missingFields, SECRET_FIELDS } from "../providers/provider.ts";
 import { VENDOR_PROVIDERS, type Vendor } from "../providers/providers.ts";
 import { MASK, type STATUSES } from "./schema.ts";
@@ -111,7 +112,7 @@ export async function removeConnection(store: Store, actor: Actor, id: string): 
   const { name, modelId } = await getConnection(store, actor.organizationId, id);
   await store.db.transaction().execute(async (tx) => {
     await tx.deleteFrom("modelConnections").where("id", "=", id).execute();
-    await forgetDefault(tx, actor.organizationId, modelId);
+    await forgetDefaultModel(tx, actor.organizationId, modelId);
     await audit(tx, actor, "connection.deleted", id, { name });
   });
 }

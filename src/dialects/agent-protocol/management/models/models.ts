@@ -1,5 +1,6 @@
 import type { Actor } from "../../../../accounts/access.ts";
 import { audit } from "../../../../accounts/audit.ts";
+import { forgetDefaultModel } from "../../../../accounts/organizations.ts";
 import { uploadPath } from "../../../../catalog/knowledge/uploads.ts";
 import {
   addHosted,
@@ -11,7 +12,7 @@ import {
   type Sampling,
   specOf,
 } from "../../../../gateway/models/hosted.ts";
-import { forgetDefault, ownModelId } from "../../../../gateway/models/own.ts";
+import { ownModelId } from "../../../../gateway/models/own.ts";
 import { conflict, notFound } from "../../../../platform/errors.ts";
 import { protocolIdFrom } from "../../ids.ts";
 import type { ManagementJobs } from "../jobs.ts";
@@ -105,7 +106,7 @@ export function createModelHosting(
   const undeploying = jobs.define<string>("MODELS", "UNDEPLOY", async ({ actor, input: id }) => {
     const model = await get(actor.organizationId, id);
     if (model.deployedAs) {
-      await forgetDefault(db, actor.organizationId, model.deployedAs);
+      await forgetDefaultModel(db, actor.organizationId, model.deployedAs);
       await change(actor, model, "model.undeployed", { deployedAs: null });
     }
     await modelServers.stop(id);

@@ -2,6 +2,7 @@ import type { AssistantMessage } from "@opencode-ai/sdk/v2";
 import type { ModelChoice } from "../../../../sandbox/link/protocol.ts";
 import type { Caller } from "../../harness.ts";
 import type { Run } from "../../runner.ts";
+import { watchAnswer } from "./answered.ts";
 import { type Send, workToEnd } from "./ending.ts";
 import { watchLimits } from "./limits.ts";
 import { relayParts } from "./parts.ts";
@@ -30,6 +31,7 @@ export function createTurn({ opencode, run, root, models, fail }: Options) {
   const checkLimits = watchLimits(run, () => fallback !== undefined);
   /** The latest reply in each of the run's sessions. */
   const replies = new Map<string, AssistantMessage>();
+  const answer = watchAnswer(opencode, root);
   let lastCompleted: string | undefined;
   let onCompleted: (() => void) | undefined;
 
@@ -41,7 +43,7 @@ export function createTurn({ opencode, run, root, models, fail }: Options) {
   };
 
   function fallBack(): boolean {
-    if (!fallback) return false;
+    if (!fallback || answer.isGiven()) return false;
     [model, fallback] = [fallback, undefined];
     return true;
   }
@@ -50,7 +52,13 @@ export function createTurn({ opencode, run, root, models, fail }: Options) {
   async function steer(session: string, text: string) {
     const parts = [{ type: "text", text, synthetic: true }];
     const message = { parts, model, variant: run.prompt.variant, agent: replies.get(session)?.agent, noReply: true };
+    if (session === root) answer.noteSteering();
     await opencode.call("POST", `/session/${session}/message`, message);
+  }
+
+  function roleIn(session: string): ReturnType<Caller["role"]> {
+    if (replies.get(session)?.summary) return "summary";
+    return session === root ? "agent" : "sub-agent";
   }
 
   /** The prompt's reply can overtake the event stream, which must have told all before the run is called finished. */
@@ -93,17 +101,16 @@ export function createTurn({ opencode, run, root, models, fail }: Options) {
   return {
     run,
 
-    perform(): Promise<string | undefined> {
+    async perform(): Promise<string | undefined> {
       const stopInsisting = abortWhenStopped();
-      return workToEnd(run, send, fallBack).finally(stopInsisting);
+      const failure = await workToEnd(run, send, fallBack).finally(stopInsisting);
+      return answer.isGiven() ? undefined : failure;
     },
 
-    callerIn: (session: string): Caller => ({
-      run,
-      session,
-      role: () => (replies.get(session)?.summary ? "summary" : session === root ? "agent" : "sub-agent"),
-      steer: (text) => steer(session, text),
-    }),
+    async callerIn(session: string): Promise<Caller | undefined> {
+      if (session === root && (await answer.isCallNeedless())) return undefined;
+      return { run, session, role: () => roleIn(session), steer: (text) => steer(session, text) };
+    },
 
     onEvent(event: OpenCodeEvent, sessionId: string) {
       const message = event.type === "message.updated" ? event.properties.info : undefined;
@@ -112,6 +119,7 @@ export function createTurn({ opencode, run, root, models, fail }: Options) {
       if (sessionId === root) {
         relayPart(event);
         noteCompleted(event);
+        if (!replies.get(root)?.summary) answer.onEvent(event);
       }
       checkLimits(event, sessionId);
     },
