@@ -3,10 +3,13 @@ import type { Answer, AskRequest } from "../../../../sandbox/link/protocol.ts";
 import type { Asks } from "../../asks.ts";
 import { places } from "../../places.ts";
 import type { Run } from "../../runner.ts";
+import { guardEdits } from "./edits.ts";
 import type { OpenCode, OpenCodeEvent } from "./server.ts";
 
 /** Returns a listener that makes OpenCode's permission requests and questions our asks, and sends it the answers. */
-export function relayAsks(opencode: OpenCode, asks: Asks) {
+export function relayAsks(opencode: OpenCode, asks: Asks, say: (text: string) => void) {
+  const edits = guardEdits(say);
+
   async function send(id: string, answer: Answer): Promise<void> {
     if (answer.kind === "permission") {
       const { allow, message } = answer;
@@ -23,8 +26,14 @@ export function relayAsks(opencode: OpenCode, asks: Asks) {
     }
 
     switch (event.type) {
-      case "permission.asked":
-        return raise(event.properties.id, permissionOf(event.properties));
+      case "permission.asked": {
+        const { id } = event.properties;
+        const message = edits.check(event.properties);
+        if (!message) return raise(id, permissionOf(event.properties));
+        return void send(id, { kind: "permission", allow: false, message }).catch(() => {});
+      }
+      case "message.part.updated":
+        return edits.finish(event.properties.part);
       case "question.asked":
         return raise(event.properties.id, questionsOf(event.properties));
       // Also unanswered: rejecting one permission makes OpenCode reject the session's others.

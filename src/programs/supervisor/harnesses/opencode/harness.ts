@@ -15,7 +15,7 @@ export function startOpenCode({ environment, asks, say, fail }: HarnessOptions):
   const opencode = startServer({ environment, say, fail });
   const config = createConfig(opencode);
   const sessions = createSessions(opencode);
-  const relayAsk = relayAsks(opencode, asks);
+  const relayAsk = relayAsks(opencode, asks, say);
   const turns = new Map<string, Turn>();
   let setup: HarnessSetup;
   let working = 0;
