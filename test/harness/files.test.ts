@@ -124,7 +124,7 @@ test("no line of a key is stored or streamed, however it was printed", async () 
   const command = await hangar.post(`${agent.path}/exec`, {
     command: "cat -n key.pem; sed -n 4p key.pem | tr -d '\\n'",
   });
-  expect(command.stdout).toBe("     1\t# Ours\n     2\t[secret]\n[secret]");
+  expect(command.stdout).toBe("     1\t# Ours\n     2\t[secret]\n     8\t\n[secret]");
   const shown = JSON.stringify([messages, stream.events, command, hangar.query("select * from asks")]);
   for (const piece of [...lines, btoa(KEY).slice(76, 152)].flatMap((line) => line.match(/.{12}/g) ?? []))
     expect(shown).not.toContain(piece);

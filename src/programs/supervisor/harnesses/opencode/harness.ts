@@ -13,7 +13,7 @@ import { createTurn, type Turn } from "./turn.ts";
 /** OpenCode, through its own HTTP API. What its sub-agents do counts for the run that began them. */
 export function startOpenCode({ environment, asks, say, fail }: HarnessOptions): Harness {
   const opencode = startServer({ environment, say, fail });
-  const config = createConfig(opencode);
+  const config = createConfig(opencode, say);
   const sessions = createSessions(opencode);
   const relayAsk = relayAsks(opencode, asks, say);
   const turns = new Map<string, Turn>();
@@ -31,16 +31,17 @@ export function startOpenCode({ environment, asks, say, fail }: HarnessOptions):
     relayAsk(event, turn?.run);
   });
 
-  /** The server may have learnt a model's limits since. A history cannot pass to another API behind the user's back. */
-  async function updateModel({ model }: Run["prompt"]) {
-    if (!model || packageOf(model) !== packageOf(setup.model)) return;
+  /** Since the last run, the workspace's skills may have changed, and the server may have learnt the model's limits. */
+  async function update({ model: offered }: Run["prompt"]) {
+    // A history cannot pass to another API behind the user's back.
+    const model = offered && packageOf(offered) === packageOf(setup.model) ? offered : setup.model;
     const hasRestarted = await config.setModel(model, setup.models);
     setup = { ...setup, model };
     if (hasRestarted && setup.tools) await attachTools(opencode, setup.tools);
   }
 
   async function prompt(run: Run): Promise<string | undefined> {
-    if (working++ === 0) updated = updateModel(run.prompt);
+    if (working++ === 0) updated = update(run.prompt);
     try {
       await updated;
       return await work(run);

@@ -28,6 +28,8 @@ const SWITCHED_OFF = [
   "DEFAULT_PLUGINS",
   // A config file in the workspace could otherwise allow what Hangar must be asked about.
   "PROJECT_CONFIG",
+  // It would look above the workspace too, and read skills unchecked. We name them in its config.
+  "EXTERNAL_SKILLS",
 ];
 
 /** Runs `opencode serve`, and speaks to it. */
