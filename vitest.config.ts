@@ -10,6 +10,8 @@ export const forEveryTest = {
   maxWorkers: 3,
   // Loading the server anew for each file would take minutes in all. Every test makes its own server and data.
   isolate: false,
+  // Each run, such as the one on a Swarm, would compile the whole server again.
+  experimental: { fsModuleCache: true },
   setupFiles: ["test/support/setup-file.ts"],
 };
 

@@ -52,10 +52,12 @@ export async function freePort() {
 
 /** Resolves with the first truthy result of `check`. */
 export async function until(check, ms = 120_000) {
-  for (const deadline = Date.now() + ms; Date.now() < deadline; ) {
+  for (const began = Date.now(); Date.now() < began + ms; ) {
     const result = await check();
     if (result) return result;
-    await new Promise((resolve) => setTimeout(resolve, 25));
+    // Ever less often in a long wait: each look may be a request, which takes the processor from what is awaited.
+    const pause = Math.min(25 + (Date.now() - began) / 40, 150);
+    await new Promise((resolve) => setTimeout(resolve, pause));
   }
   throw new Error(`This never came true: ${check}`);
 }

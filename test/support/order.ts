@@ -2,7 +2,7 @@ import { BaseSequencer } from "vitest/node";
 
 /** Small files that take long. Vitest goes by size, and would leave the other workers idle while they end the run. */
 const LONG =
-  /client\/package|operator\/compose|release\/upgrade|session\/nginx|contract\/sleep|recovery\/(chaos|pool|server)|docs\/examples|api\/access|swarm\/growing/;
+  /client\/package|operator\/compose|release\/upgrade|operator\/(backup|start)|console\/pages|session\/nginx|contract\/(sleep|runs)|recovery\/(chaos|pool|server)|docs\/examples|api\/access|swarm\/growing/;
 
 export class LongestFirst extends BaseSequencer {
   async sort(files) {
