@@ -4,7 +4,7 @@ import { until } from "../support/machine.ts";
 import { bash, call, calls, gate, MODEL_KEY, refuse, say, subAgent, textOf } from "../support/model.ts";
 import { onEachHarness, useHangar } from "../support/suites.ts";
 
-onEachHarness("runs", (runtime) => {
+onEachHarness("runs", (runtime, harness) => {
   const world = useHangar({ HANGAR_RUNTIME: runtime, HANGAR_MODEL_RETRY_SECONDS: "3" });
   let agent;
   beforeAll(async () => {
@@ -25,6 +25,9 @@ onEachHarness("runs", (runtime) => {
     ]);
     const [{ body, headers }] = world.model.requestsFor("first words");
     expect(textOf(body.messages[0])).toContain("Always rhyme.");
+    expect(textOf(body.messages[0]).toLowerCase()).toContain(
+      `you are ${harness === "scripted" ? "the scripted" : "opencode"}`,
+    );
     expect(headers.authorization).toBe(`Bearer ${MODEL_KEY}`);
     expect(JSON.stringify([messages, await agent.read()])).not.toContain("rhyme");
   });

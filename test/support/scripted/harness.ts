@@ -15,7 +15,7 @@ interface Conversation {
   transcript?: Transcript;
 }
 
-export const SCRIPTED_PROMPT = "You are the scripted harness of Hangar's tests.";
+const SCRIPTED_PROMPT = "You are the scripted harness of Hangar's tests.";
 
 /**
  * A harness for tests, which starts at once: a plain loop of model calls and tools inside the supervisor's own process.

@@ -1,5 +1,5 @@
 import type { Finder, Span } from "./finder.ts";
-import { base64Within, layouts } from "./spellings.ts";
+import { base64Within } from "./spellings.ts";
 
 /** A stretch of a secret, and how much of it in a row is no coincidence. */
 interface Source {
@@ -23,7 +23,7 @@ function looksRandom(run: string): boolean {
 
 function sourcesOf(secret: string): Source[] {
   const runs = secret.match(/[\w+/-]+/g)?.filter(looksRandom) ?? [];
-  const random = [...runs, ...layouts(secret).flatMap(base64Within)];
+  const random = [...runs, ...base64Within(secret)];
   return [
     ...random.map((text) => ({ text, shortest: SHORTEST_RANDOM })),
     ...secret.split(/[\r\n]+/).map((line) => ({ text: line.trim(), shortest: SHORTEST_OF_ANY_KIND })),

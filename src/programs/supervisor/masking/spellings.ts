@@ -35,7 +35,7 @@ const ENCODINGS: ((text: string) => string)[] = [
 ];
 
 /** The value with its white space as programs leave it. An unquoted `echo $KEY` makes one space of each stretch. */
-export function layouts(value: string): string[] {
+function layouts(value: string): string[] {
   const trimmed = value.trim();
   const lineEnds = ["\n", "\r\n"].map((end) => trimmed.replace(/\r?\n/g, end));
   return [...new Set([value, trimmed, ...lineEnds, trimmed.replace(/[ \t\n]+/g, " ")])];
