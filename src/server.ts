@@ -17,7 +17,7 @@ import { createChannels } from "./dialects/channels/channels.ts";
 import { createPublishing } from "./dialects/publishing/publishing.ts";
 import { createEmbeddings } from "./gateway/embeddings.ts";
 import { createGateway } from "./gateway/gateway.ts";
-import { loadModels } from "./gateway/models/models.ts";
+import { loadModels, type Models } from "./gateway/models/models.ts";
 import { remember } from "./platform/database.ts";
 import { codeOf, SetupError } from "./platform/errors.ts";
 import { lockFolder } from "./platform/folder-lock.ts";
@@ -32,6 +32,7 @@ import { pruneEvents } from "./runs/events.ts";
 import { createRuns } from "./runs/runs.ts";
 import { chooseRuntime, RUNTIME } from "./sandbox/choose.ts";
 import { createModelServers } from "./sandbox/model-servers/servers.ts";
+import type { Runtime } from "./sandbox/runtime.ts";
 import { createWorkspace } from "./workspace/workspace.ts";
 
 export type Server = Awaited<ReturnType<typeof startServer>>;
@@ -73,59 +74,17 @@ export async function startServer(
     await runtime.open?.();
     await remember(platform.db, RUNTIME, runtime.name);
 
-    const { db, vault, metrics } = platform;
-    const defaultModel = await models.describeDefault();
-    const agents = createAgents({ db, vault, log, settings, metrics, runtime, defaultModel });
-    const runs = createRuns({ db, log, settings, metrics, agents });
-    const core = { ...platform, runtime, agents, runs, models, files: await createFiles({ settings, agents }) };
-
-    /** Each part gets those that were made before it. It is opened once all are made, and closed in reverse. */
-    const parts: Part[] = [];
-    async function add<Made extends Part>(making: Promise<Made> | Made): Promise<Made> {
-      const part = await making;
-      parts.push(part);
-      undo.push(() => part.close?.());
-      return part;
-    }
-    const background = { ...core, outbound: await add(createOutbound(core)), jobs: await createJobs(core) };
-    const sources = {
-      ...background,
-      outbox: createOutbox({ ...background, keptMs: settings.HANGAR_EVENT_RETENTION_DAYS * DAY_MS }),
-      embeddings: await add(createEmbeddings(background)),
-      modelServers: await add(createModelServers(background)),
-    };
-    const shelves = {
-      ...sources,
-      workspace: await add(createWorkspace(background)),
-      knowledge: await add(createKnowledge(sources)),
-      lakes: await add(createLakes(sources)),
-      tools: await add(createTools(sources)),
-    };
-    const catalog = { ...shelves, apps: await createApps(shelves) };
-    const automated = { ...catalog, automation: await add(createAutomation(catalog)) };
-    const importing = { ...automated, dsl: await add(createDslFiles(automated)) };
-    const connected = {
-      ...importing,
-      channels: await add(createChannels(importing)),
-      management: await add(createManagement(importing)),
-    };
-    const services = {
-      ...connected,
-      publishing: createPublishing(connected),
-      protocol: await add(createProtocol(connected)),
-    };
-    const gateway = createGateway({ ...services, attachmentsOf: services.protocol.attachmentsOf });
-    agents.takeOn("serve", gateway.serve);
-    agents.takeOn("modelOf", models.describeFor);
+    const { services, parts, gateway } = await wire(platform, runtime, models, undo);
+    const { agents, runs, jobs } = services;
     const { app, routes } = await createApp(services);
 
     undo.push(runs.close, gateway.close, agents.close);
     await runs.open();
     for (const part of parts) await part.open?.();
     await agents.open();
-    undo.push(() => services.jobs.close());
+    undo.push(() => jobs.close());
     await keepHouse(services);
-    await services.jobs.open();
+    await jobs.open();
 
     undo.push(async () => {
       runs.feeds.endAll();
@@ -148,6 +107,126 @@ export async function startServer(
     await close();
     throw error;
   }
+}
+
+/** Makes each part from those below it. One that is `kept` is opened once all are made, and closed in reverse. */
+async function wire(platform: Platform, runtime: Runtime, models: Models, undo: (() => unknown)[]) {
+  const { db, vault, log, settings, metrics, addresses, publicUrl } = platform;
+  const parts: Part[] = [];
+  function kept<Made extends Part>(part: Made): Made {
+    parts.push(part);
+    undo.push(() => part.close?.());
+    return part;
+  }
+
+  const outbound = kept(createOutbound({ addresses }));
+  const jobs = createJobs({ db, log });
+  const outbox = createOutbox({ db, jobs, outbound, keptMs: settings.HANGAR_EVENT_RETENTION_DAYS * DAY_MS });
+  const embeddings = kept(createEmbeddings({ settings, addresses }));
+  const modelServers = kept(createModelServers({ settings, log, runtime }));
+
+  const defaultModel = await models.describeDefault();
+  const agents = createAgents({ db, vault, log, settings, metrics, runtime, defaultModel });
+  const files = await createFiles({ settings, agents });
+  const runs = createRuns({ db, log, settings, metrics, agents });
+  const workspace = kept(createWorkspace({ db, vault, log, settings, addresses, publicUrl, agents, outbound }));
+
+  const knowledge = kept(createKnowledge({ db, settings, log, publicUrl, outbound, jobs, embeddings }));
+  const lakes = kept(createLakes({ db, settings }));
+  const tools = kept(await createTools({ db, vault, settings, log, addresses, publicUrl, runtime, outbound, jobs }));
+  const apps = await createApps({ db, jobs, agents, models });
+  const automation = kept(await createAutomation({ db, vault, settings, publicUrl, jobs, tools, apps, runs }));
+  const dsl = kept(createDslFiles({ db, log, models, lakes, tools, knowledge, automation }));
+
+  const channels = kept(
+    createChannels({
+      db,
+      vault,
+      log,
+      settings,
+      addresses,
+      publicUrl,
+      agents,
+      files,
+      runs,
+      outbound,
+      jobs,
+      knowledge,
+      tools,
+      apps,
+      automation,
+      dsl,
+    }),
+  );
+  const management = kept(
+    await createManagement({
+      db,
+      vault,
+      settings,
+      log,
+      publicUrl,
+      jobs,
+      models,
+      modelServers,
+      lakes,
+      tools,
+      knowledge,
+      automation,
+      dsl,
+    }),
+  );
+  const publishing = createPublishing({ db, vault, outbox, runs });
+  const protocol = kept(
+    createProtocol({ db, log, vault, addresses, jobs, outbox, runs, apps, tools, knowledge, lakes }),
+  );
+
+  const { attachmentsOf } = protocol;
+  const gateway = createGateway({
+    db,
+    vault,
+    log,
+    settings,
+    metrics,
+    addresses,
+    runs,
+    workspace,
+    models,
+    modelServers,
+    apps,
+    tools,
+    knowledge,
+    lakes,
+    attachmentsOf,
+  });
+  agents.takeOn("serve", gateway.serve);
+  agents.takeOn("modelOf", models.describeFor);
+
+  // For the routes, each of which picks what it uses.
+  const services = {
+    ...platform,
+    runtime,
+    outbound,
+    jobs,
+    outbox,
+    embeddings,
+    modelServers,
+    models,
+    agents,
+    files,
+    runs,
+    workspace,
+    knowledge,
+    lakes,
+    tools,
+    apps,
+    automation,
+    dsl,
+    channels,
+    management,
+    publishing,
+    protocol,
+  };
+  return { services, parts, gateway };
 }
 
 async function keepHouse({ db, log, settings, jobs }: Pick<Platform, "db" | "log" | "settings"> & { jobs: Jobs }) {

@@ -30,7 +30,15 @@ export function createGateway(parts: PersonaParts & TunnelParts & Omit<RelayPart
   const applyPersona = createPersonas({ db, vault, apps, tools: functions, knowledge, lakes, attachmentsOf });
   const relayModelCall = createModelRelay({ db, log, settings, metrics, runs, models, modelServers, applyPersona });
   const tools = createToolEndpoint({ db, log, vault, runs, apps, tools: functions, knowledge, lakes });
-  const openTunnel = createTunnels(parts);
+  const openTunnel = createTunnels({
+    db,
+    vault,
+    log,
+    settings,
+    addresses: parts.addresses,
+    runs,
+    workspace: parts.workspace,
+  });
   const limit = createRateLimiter(REQUESTS_PER_WINDOW, WINDOW_MS);
 
   return {

@@ -16,18 +16,20 @@ import { asSocket, joinTunnel } from "../sandbox/link/socket.ts";
 import { type Destination, dial, dialWeb } from "../sandbox/link/tunnel.ts";
 import { blank, blanking, fillIn, mapHeaders } from "./placeholders.ts";
 
+type Parts = Pick<Platform, "db" | "vault" | "log" | "settings" | "addresses">;
+
 /** In some protocols the server speaks first. A web client has spoken long before this. */
 const FIRST_BYTES_MS = 5000;
 const TLS_HANDSHAKE = 0x16;
 
 /** Read anew for each request, so that a secret that is replaced or deleted takes effect at once. */
-export async function secretsFor(platform: Platform, { id }: Agent, host: string): Promise<Map<string, string>> {
+export async function secretsFor(platform: Parts, { id }: Agent, host: string): Promise<Map<string, string>> {
   const agent = await loadAgent(platform.db, id);
   return agent && getsSecrets(agent) ? secretsBoundTo(platform, agent, host) : new Map();
 }
 
 /** Answers a sandbox in the name of a host that has secrets bound to it, and passes each request on with them filled in. */
-export async function standIn(platform: Platform, agent: Agent, target: Destination, stream: ServerHttp2Stream) {
+export async function standIn(platform: Parts, agent: Agent, target: Destination, stream: ServerHttp2Stream) {
   const { addresses } = platform;
   const { host, port } = target;
   await allowedAddresses(addresses, host, port);

@@ -11,7 +11,10 @@ import { connectTunnel, type Destination, targetOf } from "../sandbox/link/tunne
 import type { Workspace } from "../workspace/workspace.ts";
 import { secretsFor, standIn } from "./stand-in.ts";
 
-export type TunnelParts = Platform & { runs: Runs; workspace: Workspace };
+export type TunnelParts = Pick<Platform, "db" | "vault" | "log" | "settings" | "addresses"> & {
+  runs: Runs;
+  workspace: Workspace;
+};
 
 const MINUTE_MS = 60_000;
 const REFUSALS_TOLD_PER_MINUTE = 30;

@@ -31,7 +31,7 @@ test("npm start installs every package that the source imports, and no tool of t
 
 test("the server loads its heavy libraries only when they are first used", () => {
   const HEAVY =
-    /^(@duckdb|@modelcontextprotocol|@node-saml|@peculiar|@smithy|dockerode|google-auth|imapflow|jose|mailparser|mammoth|nodemailer|openid-client|unpdf|xml-crypto)/;
+    /^(@duckdb|@modelcontextprotocol|@node-saml|@peculiar|@smithy|dockerode|google-auth|imapflow|jose|mailparser|mammoth|nodemailer|openid-client|undici|unpdf|xml-crypto)/;
   const [files, packages] = [new Set([packagePath("lib/server.js")]), new Set()];
   for (const file of files) {
     for (const specifier of importsOf(readFileSync(file, "utf8"))) {
