@@ -13,7 +13,7 @@ import { accepted, readJson } from "../sandbox/link/link.ts";
 import { type FileEntry, fileEntrySchema } from "../sandbox/link/protocol.ts";
 import type { Agents } from "./agents.ts";
 import { pathWith } from "./connection.ts";
-import { requireRunning } from "./lifecycle.ts";
+import { requireRunningOrParked } from "./lifecycle.ts";
 import type { Agent } from "./store.ts";
 
 export type Files = Awaited<ReturnType<typeof createFiles>>;
@@ -109,7 +109,7 @@ export async function createFiles({ settings, agents }: Parts) {
     /** The file waits on the server's disk until all of it has come, so a refused or cut upload changes nothing. */
     async upload(agent: Agent, sentName: string, content: AsyncIterable<Uint8Array>): Promise<FileEntry> {
       const name = uploadName(sentName, settings.HANGAR_REFUSED_UPLOADS);
-      if (!agent.parked) requireRunning(agent);
+      requireRunningOrParked(agent);
       const file = join(spool, newId("upload"));
       try {
         await pipeline(limited(content), createWriteStream(file));

@@ -210,6 +210,9 @@ function requireStatus({ status }: Agent, verb: string, ...allowed: Agent["statu
   throw invalid("invalid_status", `An agent that is ${status} cannot be ${verb}. ${advice}`);
 }
 
+/** Nobody asked for a parked agent to stop, so callers may read it, and `use` starts it again. */
+export const requireRunningOrParked = (agent: Agent) => (agent.parked ? agent : requireRunning(agent));
+
 export function requireRunning(agent: Agent | undefined, id = agent?.id ?? ""): Agent {
   if (!agent || agent.wanted === "deleted") throw notFound("agent", id);
   if (agent.status === "RUNNING") return agent;

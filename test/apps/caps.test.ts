@@ -33,6 +33,7 @@ test("one organization's per-user agents take turns in its share, and leave the 
   expect((await app.ended({ runId: second })).status).toBe("succeeded");
   expect((await ann.read()).status).toBe("STOPPED");
   expect((await hangar.get("/audit?action=agent.parked")).entries).toMatchObject([{ target: ann.id }]);
+  expect(await ann.permissions()).toEqual([]);
   expect((await (await other.createAgent()).read()).status).toBe("RUNNING");
 
   const mine = () => hangar.request("GET", `${ann.path}/files/uploads/mine.txt`);

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { requireRunning } from "../../agents/lifecycle.ts";
+import { requireRunningOrParked } from "../../agents/lifecycle.ts";
 import { type Spending, totalUsage, usageBy } from "../../runs/usage.ts";
 import type { App } from "../app.ts";
 import type { Services } from "../services.ts";
@@ -36,7 +36,7 @@ export function usageRoutes(app: App, services: Services): void {
       },
     },
     async (request) => {
-      const { id: agentId, organizationId } = requireRunning(await agentOf(services, request));
+      const { id: agentId, organizationId } = requireRunningOrParked(await agentOf(services, request));
       const sessions = keyedAs("sessionId", await usageBy(db, organizationId, "session", { agentId }));
       return { agentId, ...(await totalUsage(db, organizationId, { agentId })), sessions };
     },

@@ -1,6 +1,6 @@
 import type { FastifyReply } from "fastify";
 import { z } from "zod";
-import { requireRunning } from "../../../agents/lifecycle.ts";
+import { requireRunningOrParked } from "../../../agents/lifecycle.ts";
 import type { Agent } from "../../../agents/store.ts";
 import { messageOf } from "../../../platform/errors.ts";
 import { commandSchema } from "../../../workspace/commands.ts";
@@ -100,7 +100,7 @@ export function commandRoutes(app: App, services: Services): void {
       querystring: sizeQuery,
     },
     // Before the upgrade, while a refusal can still be an HTTP status.
-    preHandler: async (request) => void found.set(request, requireRunning(await agentOf(services, request))),
+    preHandler: async (request) => void found.set(request, requireRunningOrParked(await agentOf(services, request))),
     handler: needsWebSocket,
     wsHandler: (socket, request) =>
       serveTerminal(services, socket, request, request.caller, found.get(request) as Agent),
