@@ -1,7 +1,7 @@
 import type { Agents } from "../agents/agents.ts";
 import type { Listener } from "../agents/announcements.ts";
 import { withoutLog } from "../agents/failures.ts";
-import { requireRunning } from "../agents/lifecycle.ts";
+import { requireRunningOrParked } from "../agents/lifecycle.ts";
 import { type Agent, isSleeping, loadAgent } from "../agents/store.ts";
 import { repeat } from "../platform/concurrency.ts";
 import type { Platform } from "../platform/platform.ts";
@@ -99,7 +99,7 @@ export function createRuns({ db, log: logger, settings, metrics, agents }: Depen
 
     /** Ends the open runs of one session, or of all. Returns the sessions that had any. */
     async abort(agent: Agent, sessionId?: string): Promise<string[]> {
-      requireRunning(agent);
+      requireRunningOrParked(agent);
       if (sessionId !== undefined) await getSession(db, agent.id, sessionId);
       const chosen = (run: Run) => (sessionId ?? run.sessionId) === run.sessionId;
       const runs = await log.write(agent.id, (writer) => endRuns(writer, chosen, "aborted", "The run was aborted."));

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { requireRunning } from "../../agents/lifecycle.ts";
+import { requireRunningOrParked } from "../../agents/lifecycle.ts";
 import { pendingAsks } from "../../runs/asks.ts";
 import type { App } from "../app.ts";
 import type { Services } from "../services.ts";
@@ -19,7 +19,7 @@ const askParams = agentParams.extend({ askId: id });
 export function askRoutes(app: App, services: Pick<Services, "db" | "runs">): void {
   const { db, runs } = services;
   const pending = async (request: Parameters<typeof agentOf>[1]) =>
-    pendingAsks(db, requireRunning(await agentOf(services, request)).id);
+    pendingAsks(db, requireRunningOrParked(await agentOf(services, request)).id);
 
   app.get(
     "/agents/:agentId/permissions",
