@@ -5,6 +5,7 @@ import OpenAI from "openai";
 import { Webhook } from "standardwebhooks";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { packagePath } from "../../src/platform/paths.ts";
+import { GO_ON } from "../../src/programs/supervisor/endings.ts";
 import { startHangar } from "../support/hangar.ts";
 import { until } from "../support/machine.ts";
 import { bash, call, gate, refuse, say } from "../support/model.ts";
@@ -46,6 +47,19 @@ describe("the official OpenAI client", () => {
     });
     expect(lastHeard()).not.toContain("pirate");
     expect((await openai.models.list()).data).toMatchObject([{ id: "Helper" }]);
+  });
+
+  test("gets what there is, and `length`, of a reply that its model never finishes", async () => {
+    const cut = (reply) => reply.text("On and on.").finish("length");
+    const messages = [user(world.model.script(cut))];
+    world.model.on(GO_ON.length, cut);
+    const expected = { message: { content: expect.stringContaining("On and on.") }, finish_reason: "length" };
+    expect((await complete(messages)).choices).toMatchObject([expected]);
+    expect(lastRun().status).toBe("failed");
+
+    const chunks = [];
+    for await (const chunk of await complete(messages, { stream: true })) chunks.push(chunk);
+    expect(chunks.at(-1).choices[0].finish_reason).toBe("length");
   });
 
   test("gets tokens as they are made, while another conversation goes ahead", async () => {

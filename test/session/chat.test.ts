@@ -46,6 +46,18 @@ inBrowser("a session in another site's frame", (open) => {
     expect(page.problems).toEqual([]);
   });
 
+  test("a wait for a busy model is shown while it lasts", async () => {
+    const { chat } = await embed(undefined);
+    const [busy, slow] = [refuse(429, "Slow down", { "retry-after-ms": "200" }), gate("Here", " it is.")];
+    let answer = busy;
+    await chat.say(world.model.script((reply) => answer(reply)));
+    await chat.shows("The model is not answering. Trying again");
+    answer = slow;
+    await chat.frame.locator(".outcome", { hasText: "Working" }).waitFor();
+    slow.open();
+    await expect.poll(chat.replies).toEqual(["Here it is."]);
+  });
+
   test("commands are allowed and denied by keyboard, at 360 px in the dark", async () => {
     const { page, chat, heard } = await embed(undefined, {
       viewport: { width: 360, height: 640 },

@@ -5,7 +5,7 @@ import type { Run } from "./runner.ts";
 /** How often in a row a model is asked to go on. */
 const MAX_URGINGS = 3;
 
-const GO_ON = {
+export const GO_ON = {
   length:
     "Your reply was cut off before its end. Go on exactly where it stopped, and repeat nothing. " +
     "If a tool call was cut off, make it again in smaller pieces.",

@@ -248,7 +248,6 @@ function usageAsOpenAi(usage: Json): Json {
 }
 
 function mend(asked: Json): Mender {
-  const id = newId("reply");
   const calls: Call[] = [];
   const sealedReasoning: Json[] = [];
   let finish: Finish | undefined;
@@ -256,7 +255,7 @@ function mend(asked: Json): Mender {
   let endedWithUsage = false;
 
   const chunk = (delta: Json, reason: string | null = null) => ({
-    id,
+    id: "reply",
     choices: [{ index: 0, delta, finish_reason: reason }],
   });
 
