@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
@@ -113,9 +114,9 @@ describe("hangar run", () => {
 });
 
 test("secrets from a .env file and from stdin arrive whole", async () => {
-  const command = 'printf "%s|" "$PLAIN" "$QUOTED" "$PEM" "$PIPED" | base64';
+  const command = 'printf "%s|" "$PLAIN" "$QUOTED" "$PEM" "$PIPED" | sha256sum';
   const { stdout } = await hangar([...prompt(bash(command)), "--yes"]);
-  expect(atob(stdout)).toBe("a#b|x  y|one\ntwo|from stdin|");
+  expect(stdout).toContain(createHash("sha256").update("a#b|x  y|one\ntwo|from stdin|").digest("hex"));
   await hangar(["secrets", "delete", "PEM", "--scope", "team"]);
   const keys = (await json("secrets", "list", "--scope", "team")).map(({ key }) => key);
   expect(keys.sort()).toEqual(["PIPED", "PLAIN", "QUOTED"]);

@@ -86,8 +86,8 @@ async function buildImage() {
 }
 
 describe.skipIf(!SERVER)("on llama.cpp", () => {
-  test("a context that the agent's own instructions all but fill fails the run with that cause", async () => {
-    const hangar = closedAfter(await startHangar({ HANGAR_MODEL_SERVER_CONTEXT: "16384" }));
+  test("a context that the agent's own instructions do not fit fails the run with that cause", async () => {
+    const hangar = closedAfter(await startHangar({ HANGAR_MODEL_SERVER_CONTEXT: "8192" }));
     const { modelId } = await sendModel(hangar, MODEL);
     await ended(hangar, hangar.post(`${PUBLIC}/models/${modelId}/deploy`, { name: "cramped" }));
     const run = await (await hangar.createAgent({ model: "deployed/cramped" })).ask("Say something");
@@ -126,13 +126,15 @@ describe.skipIf(!SERVER)("on llama.cpp", () => {
       await act(model, "deploy", { name: "Tiny", hyperParameters: { maxTokens: 2, temperature: 0.5, topK: 5 } });
       await hangar.stop();
       hangar = await startHangar(hangar.environment);
-      expect((await ask()).output).toBe("Tokens from");
+      // Each time that it is asked to go on, it starts over.
+      const cut = { status: "failed", output: "Tokens from".repeat(4), error: expect.stringMatching(/output limit/) };
+      expect(await ask()).toMatchObject(cut);
 
       if (onDocker) {
         const [{ HostConfig, Config }] = JSON.parse(await docker("inspect", await containers()));
         expect([HostConfig.NetworkMode, HostConfig.ReadonlyRootfs, Config.User]).toEqual(["none", true, "1000:1000"]);
         await docker("kill", await containers());
-        expect((await ask()).output).toBe("Tokens from");
+        expect(await ask()).toMatchObject(cut);
       }
 
       expect((await act(model, "undeploy")).status).toBe("SUCCESS");
