@@ -32,6 +32,7 @@ onEachHarness("events", (runtime) => {
     expect((await stream.next(finishOf(sent))).data).toEqual({
       status: "succeeded",
       output: "Once upon a time",
+      text: "Once upon a time",
       error: null,
     });
     expect(stream.events.slice(0, 5).map(({ type }) => type)).toEqual([

@@ -69,9 +69,8 @@ test.for([
     const path = `${PATH}/${connection.connectionId}`;
     await hangar.patch(path, { fields: connection.fields });
     expect(await trial(connection)).toMatchObject({ calledTool: true });
-    expect((await hangar.request("PATCH", path, { fields: { BASE_URL: "https://elsewhere.example" } })).body.code).toBe(
-      "key_required",
-    );
+    const moved = await hangar.request("PATCH", path, { fields: { BASE_URL: "https://elsewhere.example" } });
+    expect(moved.body.error.message).toMatch(/A stored key is not sent to a new address/);
   },
 );
 
@@ -90,7 +89,7 @@ test.for([
   ["API", { BASE_URL: "https://example.com", context: 4096, output: 4096 }, /output must be less than context/],
 ])("%s with %j is refused", async ([provider, fields, cause]) => {
   const { status, body } = await hangar.request("POST", PATH, { provider, connectionName: "Bad", model: "m", fields });
-  expect([status, body.error]).toEqual([400, expect.stringMatching(cause)]);
+  expect([status, body.error.message]).toEqual([400, expect.stringMatching(cause)]);
 });
 
 test("a service account that Google refuses is named, and not tried again", async () => {

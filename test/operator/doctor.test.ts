@@ -96,7 +96,7 @@ test("it makes one tiny call with a tool at each provider, and says what is wron
   expect(report).toMatch(/PROBLEM +Models .*openai\/gpt-5.4, but did not call the tool/);
   expect(report).toMatch(/PROBLEM +Models +google\/gemini.* You exceeded your current quota/);
   expect(report).toMatch(/PROBLEM +Models +google-vertex\/gemini.* You exceeded your current quota/);
-  expect(report).toMatch(/PROBLEM +Models +amazon-bedrock.*signature.*check AWS_SECRET_ACCESS_KEY/);
+  expect(report).toMatch(/PROBLEM +Models +amazon-bedrock.*signature.*Check AWS_SECRET_ACCESS_KEY/);
   expect(report).toMatch(/WARNING +Models +Azure OpenAI is off. It also needs AZURE_OPENAI_ENDPOINT/);
   expect(report).toMatch(/WARNING +Models +custom\/coder has a context of 8192 tokens/);
   expect(providers.requests.map(({ tools, output }) => [tools.length, output])).toEqual(Array(6).fill([1, 1024]));

@@ -69,7 +69,7 @@ async function connectedModels({ db }: Platform, models: Models): Promise<Model[
 /** Tries the model that the operator is likeliest to use. */
 async function checkProvider({ provider }: Account, models: Models): Promise<Finding[]> {
   const find = (name: string) => models.find(`${provider.id}/${name}`);
-  const named = [models.serverDefault, ...Object.values(models.configured).flat()];
+  const named = [models.serverDefault, ...models.configured["models.json"]];
   const chosen = named.filter((id) => id.startsWith(`${provider.id}/`)).map(models.find);
   const model = [...chosen, provider.preferred && find(provider.preferred)].find(Boolean);
   if (model) return checkModel(model, models);
@@ -99,7 +99,8 @@ async function checkModel(model: Model, models: Models): Promise<Finding[]> {
   const subject = `${hostOf(model)} answers for ${model.id}`;
   if ("refusal" in trial) {
     const level = trial.refusal.kind === "busy" && trial.refusal.status === 429 ? warning : problem;
-    return [level(SUBJECT, `${model.id} at ${hostOf(model)}: ${trial.refusal.fault}`)];
+    const sentences = trial.refusal.fault.replace(/\.? \(check (.*)\)$/, ". Check $1.");
+    return [level(SUBJECT, `${model.id} at ${hostOf(model)}: ${sentences}`)];
   }
   const context = await checkContext(model, models);
   if (trial.calledTool) return [ok(SUBJECT, `${subject}, and calls tools.`), ...context];

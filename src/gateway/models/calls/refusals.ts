@@ -96,7 +96,7 @@ export function refusalOf(endpoint: Endpoint, answered: number, body: string, as
   return {
     kind,
     status,
-    fault: `The model answered ${what}: ${wordsIn(text)}${setting ? ` (check ${setting})` : ""}`,
+    fault: `The model answered ${what}: ${wordsIn(text) || "no reason"}${setting ? ` (check ${setting})` : ""}`,
     text,
     waitMs: askedMs ?? retryAfterMs(asked),
   };

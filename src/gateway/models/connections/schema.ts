@@ -7,6 +7,8 @@ export const VENDORS = Object.keys(VENDOR_PROVIDERS) as [Vendor, ...Vendor[]];
 export const STATUSES = ["ACTIVE", "INACTIVE"] as const;
 export const MASK = "************";
 
+const VERSIONS = "Must be v1, or a version such as 2024-10-21";
+
 const matching = (pattern: RegExp, message: string) => z.string().trim().regex(pattern, message);
 const key = matching(/^[\x21-\x7e]{1,4000}$/, "Must be a key, with no spaces");
 const place = (example: string) => matching(/^[a-z][a-z\d-]{1,40}$/, `Must be a name such as ${example}`);
@@ -42,7 +44,7 @@ export const fieldsSchema = z
       .regex(/^\w+:\/\/[^/@?#]+(\/[^?#]*)?$/, "Must have no login, query or fragment")
       .overwrite((url) => url.replace(/(\/chat\/completions)?\/*$/, "")),
     MODEL_NAME: modelName,
-    api_version: matching(/^(v1|\d{4}-\d\d-\d\d(-preview)?)$/, "Must be v1, or a version such as 2024-10-21"),
+    api_version: z.union([matching(/^\d{4}-\d\d-\d\d(-preview)?$/, VERSIONS), z.literal("v1")], VERSIONS),
     your_resource_name: matching(/^[a-z\d][a-z\d-]{0,62}$/i, "Must be the part before .openai.azure.com"),
     deployment_id: matching(/^\w[\w.-]{0,63}$/, "Must be 1 to 64 letters, digits, _, . or -"),
     REGION: place("us-east-1"),
