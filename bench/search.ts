@@ -26,6 +26,7 @@ const QUERIES = {
 
 /** It answers at once, so the time is all Hangar's. */
 const embedder = await listen(async (request, response) => {
+  if (request.method === "GET") return void response.writeHead(404).end();
   const { input } = (await json(request)) as { input: string[] };
   const embedding = () => many(DIMENSIONS, () => Math.round(random() * 200 - 100));
   response.end(JSON.stringify({ data: input.map((_, index) => ({ index, embedding: embedding() })) }));

@@ -12,6 +12,7 @@ const TOPICS = [/refund|money back/i, /deliver|parcel/i, /open|hours/i];
 async function startEmbedder(vectorOf = (text) => TOPICS.map((topic) => Number(topic.test(text)))) {
   const model = { isDown: false, requests: [] };
   const server = await listen(async (request, response) => {
+    if (request.method === "GET") return response.writeHead(404).end();
     const body = await json(request);
     model.requests.push({ ...body, path: request.url, authorization: request.headers.authorization });
     if (model.isDown) return response.writeHead(401).end(`Incorrect key: ${KEY}`);

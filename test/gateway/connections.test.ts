@@ -80,7 +80,7 @@ test.for([
     { REGION: "eu-west-1", ACCESS_KEY_ID: AWS.id },
     /needs fields.API_KEY or fields.SECRET_ACCESS_KEY/,
   ],
-  ["Amazon Bedrock", { REGION: "evil.example/", API_KEY: KEY }, /REGION/],
+  ["Amazon Bedrock", { REGION: "s3-us-west-2", API_KEY: KEY }, /REGION/],
   [
     "Google Vertex AI",
     { PROJECT: "shop-1234", SERVICE_ACCOUNT: '{"type":"external_account"}' },

@@ -14,7 +14,7 @@ const WITHOUT_SETTINGS = [
 function providersOf(settings: Settings) {
   const bySettings = PROVIDERS.map((provider) => {
     const missing = missingSettings(provider, settings);
-    const setting = missing.join(", and ") || String(Object.values(provider.settings)[0]);
+    const setting = String(Object.values(provider.settings)[0]);
     return { id: provider.id, name: provider.name, setting, configured: missing.length === 0 };
   });
   return [...bySettings, ...WITHOUT_SETTINGS.map((provider) => ({ ...provider, setting: null, configured: true }))];

@@ -11,7 +11,6 @@ const VERSIONS = "Must be v1, or a version such as 2024-10-21";
 
 const matching = (pattern: RegExp, message: string) => z.string().trim().regex(pattern, message);
 const key = matching(/^[\x21-\x7e]{1,4000}$/, "Must be a key, with no spaces");
-const place = (example: string) => matching(/^[a-z][a-z\d-]{1,40}$/, `Must be a name such as ${example}`);
 
 export const modelName = matching(/^[\x20-\x7e]{1,200}$/, "Must be 1 to 200 ASCII characters");
 
@@ -47,12 +46,13 @@ export const fieldsSchema = z
     api_version: z.union([matching(/^\d{4}-\d\d-\d\d(-preview)?$/, VERSIONS), z.literal("v1")], VERSIONS),
     your_resource_name: matching(/^[a-z\d][a-z\d-]{0,62}$/i, "Must be the part before .openai.azure.com"),
     deployment_id: matching(/^\w[\w.-]{0,63}$/, "Must be 1 to 64 letters, digits, _, . or -"),
-    REGION: place("us-east-1"),
+    // It becomes part of a host's name, and some other names under amazonaws.com are anyone's to take.
+    REGION: matching(/^[a-z]{2,4}(-[a-z]+){1,2}-\d\d?$/, "Must be a region such as us-east-1"),
     ACCESS_KEY_ID: matching(/^\w{16,128}$/, "Must be an access key's id, such as AKIA…"),
     SECRET_ACCESS_KEY: key,
     SESSION_TOKEN: key,
     PROJECT: matching(/^[a-z\d][a-z\d.:-]{3,100}$/, "Must be a project's id or number"),
-    LOCATION: place("global"),
+    LOCATION: matching(/^[a-z][a-z\d-]{1,40}$/, "Must be a location such as global"),
     SERVICE_ACCOUNT: z
       .string()
       .max(20_000)

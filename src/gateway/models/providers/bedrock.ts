@@ -22,8 +22,8 @@ export const bedrock: Provider = {
   name: "Amazon Bedrock",
   aliases: ["Bedrock", "AWS Bedrock"],
   settings: {
-    REGION: "AWS_REGION",
     API_KEY: "AWS_BEARER_TOKEN_BEDROCK",
+    REGION: "AWS_REGION",
     ACCESS_KEY_ID: "AWS_ACCESS_KEY_ID",
     SECRET_ACCESS_KEY: "AWS_SECRET_ACCESS_KEY",
     SESSION_TOKEN: "AWS_SESSION_TOKEN",

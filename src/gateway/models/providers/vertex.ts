@@ -94,8 +94,8 @@ export const vertex: Provider = {
   name: "Google Vertex AI",
   aliases: ["Vertex", "Vertex AI"],
   settings: {
-    SERVICE_ACCOUNT: "GOOGLE_APPLICATION_CREDENTIALS",
     PROJECT: "GOOGLE_VERTEX_PROJECT",
+    SERVICE_ACCOUNT: "GOOGLE_APPLICATION_CREDENTIALS",
     LOCATION: "GOOGLE_VERTEX_LOCATION",
     BASE_URL: "GOOGLE_VERTEX_BASE_URL",
   },

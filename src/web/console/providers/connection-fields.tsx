@@ -87,7 +87,7 @@ export const LimitFields = ({ context, output, images }: Partial<Limits>) => (
         name="context"
         type="number"
         min={512}
-        placeholder="Found out"
+        placeholder="Automatic"
         defaultValue={context ?? ""}
       />
       <Input
@@ -95,12 +95,12 @@ export const LimitFields = ({ context, output, images }: Partial<Limits>) => (
         name="output"
         type="number"
         min={16}
-        placeholder="Found out"
+        placeholder="Automatic"
         defaultValue={output ?? ""}
       />
     </div>
     <Select label="Takes pictures" name="images" defaultValue={String(images ?? "")}>
-      <option value="">Found out</option>
+      <option value="">Automatic</option>
       <option value="true">Yes</option>
       <option value="false">No</option>
     </Select>

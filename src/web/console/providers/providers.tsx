@@ -35,7 +35,10 @@ export default function Providers() {
               </Notice>
             )}
             <Connections />
-            <Section title="Server keys" description="The operator sets these, for every organization.">
+            <Section
+              title="Server keys"
+              description="The operator sets these, for every organization. The manual lists all that each needs."
+            >
               <div className="grid">
                 {providers.flatMap((provider) =>
                   provider.setting ? <ProviderCard key={provider.id} provider={provider} /> : [],
