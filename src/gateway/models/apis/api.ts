@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http2";
 import type { Tokens } from "../../../runs/usage.ts";
-import { type Json, overwrite, parseObject, type Slot, slotAt, textOf } from "../json.ts";
+import { type Json, objectsIn, overwrite, parseObject, type Slot, slotAt, textOf } from "../json.ts";
 
 /** All that the gateway knows of one provider API. What it need not understand passes through untouched. */
 export interface Api {
@@ -131,6 +131,20 @@ export function textAt(holder: Json, key: string, by: Author): Content {
 export function fileIn(block: Json, by: Author, data: unknown, textBlock: (text: string) => Json): Content {
   const value = textOf(data);
   return { kind: value ? "file" : "foreign", by, value, replace: (text) => overwrite(block, textBlock(text)) };
+}
+
+/** For the APIs whose messages hold either a text or a list of blocks. */
+export function prependToFirst(messages: unknown, blocks: Json[], textBlock: (text: string) => Json): void {
+  const first = objectsIn(messages).find(({ role }) => role === "user");
+  if (!first) return;
+  const own = Array.isArray(first.content) ? first.content : [textBlock(textOf(first.content))];
+  first.content = [...blocks, ...own];
+}
+
+/** Providers refuse an empty list of tools, and a choice among none. */
+export function setTools(body: Json, tools: Json[]): void {
+  if (tools.length > 0) body.tools = tools;
+  else for (const field of ["tools", "tool_choice", "parallel_tool_calls"]) delete body[field];
 }
 
 export const ifDataUrl = (url: unknown) => (textOf(url).startsWith("data:") ? url : undefined);

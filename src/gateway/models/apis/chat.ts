@@ -26,8 +26,10 @@ import {
   type Mender,
   NO_SIGNATURE,
   type PastCall,
+  prependToFirst,
   type Reading,
   type Requests,
+  setTools,
   textAt,
 } from "./api.ts";
 
@@ -72,8 +74,7 @@ function restrict(given: Json): Json {
 
 function keepTools(body: Json, keep: (name: string) => boolean): void {
   const tools = objectsIn(body.tools).filter((tool) => keep(nameOf(tool)));
-  if (tools.length > 0) body.tools = tools;
-  else for (const field of ["tools", "tool_choice", "parallel_tool_calls"]) delete body[field];
+  setTools(body, tools);
 }
 
 function contentsOf(message: Json): Content[] {
@@ -136,12 +137,7 @@ const request: Requests = {
     if (body.tools) body.tool_choice = "none";
   },
 
-  attach({ messages }, attachments) {
-    const first = objectsIn(messages).find(({ role }) => role === "user");
-    if (!first) return;
-    const own = Array.isArray(first.content) ? first.content : [textBlock(textOf(first.content))];
-    first.content = [...attachments.map(blockOf), ...own];
-  },
+  attach: ({ messages }, attachments) => prependToFirst(messages, attachments.map(blockOf), textBlock),
 
   forgetReasoning({ messages }) {
     for (const message of objectsIn(messages)) {

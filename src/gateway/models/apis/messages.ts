@@ -12,8 +12,10 @@ import {
   type Finish,
   fileIn,
   type Mender,
+  prependToFirst,
   type Reading,
   type Requests,
+  setTools,
   textAt,
 } from "./api.ts";
 
@@ -56,8 +58,7 @@ function restrict(given: Json): Json {
 
 function keepTools(body: Json, keep: (name: string) => boolean): void {
   const tools = objectsIn(body.tools).filter(({ name }) => keep(textOf(name)));
-  if (tools.length > 0) body.tools = tools;
-  else for (const field of ["tools", "tool_choice"]) delete body[field];
+  setTools(body, tools);
 }
 
 function contentsAt(holder: Json, key: string, by: Author): Content[] {
@@ -109,12 +110,7 @@ const request: Requests = {
     if (body.tools) body.tool_choice = { type: "none" };
   },
 
-  attach({ messages }, attachments) {
-    const first = objectsIn(messages).find(({ role }) => role === "user");
-    if (!first) return;
-    const own = Array.isArray(first.content) ? first.content : [textBlock(textOf(first.content))];
-    first.content = [...attachments.map(blockOf), ...own];
-  },
+  attach: ({ messages }, attachments) => prependToFirst(messages, attachments.map(blockOf), textBlock),
 
   forgetReasoning(body) {
     const messages = objectsIn(body.messages);

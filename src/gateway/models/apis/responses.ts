@@ -10,8 +10,10 @@ import {
   changeJson,
   fileIn,
   ifDataUrl,
+  prependToFirst,
   type Reading,
   type Requests,
+  setTools,
   textAt,
 } from "./api.ts";
 
@@ -47,8 +49,7 @@ function restrict(given: Json): Json {
 
 function keepTools(body: Json, keep: (name: string) => boolean): void {
   const tools = objectsIn(body.tools).filter(({ name }) => keep(textOf(name)));
-  if (tools.length > 0) body.tools = tools;
-  else for (const field of ["tools", "tool_choice", "parallel_tool_calls"]) delete body[field];
+  setTools(body, tools);
 }
 
 function contentsOf(item: Json): Content[] {
@@ -91,12 +92,7 @@ const request: Requests = {
     if (body.tools) body.tool_choice = "none";
   },
 
-  attach({ input }, attachments) {
-    const first = objectsIn(input).find(({ role }) => role === "user");
-    if (!first) return;
-    const own = Array.isArray(first.content) ? first.content : [textBlock(textOf(first.content))];
-    first.content = [...attachments.map(blockOf), ...own];
-  },
+  attach: ({ input }, attachments) => prependToFirst(input, attachments.map(blockOf), textBlock),
 
   forgetReasoning(body) {
     body.input = objectsIn(body.input).filter(({ type }) => type !== "reasoning");
