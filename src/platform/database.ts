@@ -57,6 +57,14 @@ export async function recall(db: Database, key: string): Promise<string | undefi
   return row?.value;
 }
 
+export async function rememberIfNew(db: Database, key: string, value: string): Promise<void> {
+  await db.insertInto("installation").orIgnore().values({ key, value }).execute();
+}
+
+export async function forget(db: Database, key: string): Promise<void> {
+  await db.deleteFrom("installation").where("key", "=", key).execute();
+}
+
 export async function remember(db: Database, key: string, value: string): Promise<string> {
   await db.replaceInto("installation").values({ key, value }).execute();
   return value;

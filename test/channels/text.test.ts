@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { answerIn, decisionIn } from "../../src/dialects/channels/inbox/prompts.ts";
-import { nextAttempt } from "../../src/dialects/channels/outbox/send.ts";
+import { nextAttempt } from "../../src/dialects/channels/outbox/attempts.ts";
 import { PlatformError } from "../../src/dialects/channels/platform-error.ts";
 import { getAdapter } from "../../src/dialects/channels/registry.ts";
 import { convert } from "../../src/dialects/channels/text/convert.ts";

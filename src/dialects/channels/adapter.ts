@@ -3,6 +3,7 @@ import type { z } from "zod";
 import type { AddressPolicy } from "../../platform/addresses.ts";
 import type { Log } from "../../platform/log.ts";
 import type { OutboundReply, OutboundRequest } from "../../platform/outbound.ts";
+import type { Post } from "../../platform/outbox/attempt.ts";
 import type { Settings } from "../../platform/settings.ts";
 import type { Markup } from "./text/markup.ts";
 
@@ -59,7 +60,9 @@ export interface Adapter<Config = unknown, To = unknown> {
   /** Fetches a file that a message gave by `ref`, and its name if that was not known before. */
   download?(channel: Channel<Config, To>, ref: string): Promise<Buffer | { name: string; content: Buffer }>;
   /** Sends one part. A `PlatformError` says whether and when to try again; any other error is retried. */
-  send(channel: Channel<Config, To>, to: To, reply: Reply): Promise<void>;
+  send?(channel: Channel<Config, To>, to: To, reply: Reply): Promise<void>;
+  /** In place of `send`, where replies go to a URL that a user gave: what the outbox is to post, if there is a URL. */
+  postOf?(config: Config, to: To, reply: Reply): Post | undefined;
   /** Without this or `attachesFiles`, a file is sent as a link. */
   sendFile?(channel: Channel<Config, To>, to: To, file: OutgoingFile): Promise<void>;
   /** Files go with the text, in `reply.files`. */
@@ -169,5 +172,5 @@ export interface PlatformReply extends OutboundReply {
 /** Infers `Config` from the schema: `defineAdapter<To>()({ … })`. */
 export const defineAdapter =
   <To>() =>
-  <Config>(adapter: Adapter<Config, To>) =>
+  <Config>(adapter: Adapter<Config, To> & ({ send: unknown } | { postOf: unknown })) =>
     adapter;

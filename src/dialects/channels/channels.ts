@@ -4,32 +4,46 @@ import type { Webhook } from "./adapter.ts";
 import { channelsBlock } from "./dsl.ts";
 import { pruneHistory } from "./history.ts";
 import { createVerification } from "./identities/verification.ts";
-import { advance } from "./inbox/advance.ts";
+import { createAdvance } from "./inbox/advance.ts";
+import { createHandOver } from "./inbox/attachments.ts";
+import { createDispatch } from "./inbox/dispatch.ts";
 import { waitingThreads } from "./inbox/messages.ts";
 import { createInstanceChanges } from "./instances/changes.ts";
 import { createLives, type Live } from "./instances/live.ts";
 import { createPresence } from "./instances/presence.ts";
 import { type Instance, removeIfSpent } from "./instances/store.ts";
-import { flush } from "./outbox/send.ts";
+import { THREADS_AT_ONCE } from "./limits.ts";
+import { createPosts } from "./outbox/posts.ts";
+import { createRespond } from "./outbox/respond.ts";
+import { createFlush } from "./outbox/send.ts";
 import { type Parts, wakeThread } from "./parts.ts";
 import { PlatformError } from "./platform-error.ts";
 
 export type Channels = ReturnType<typeof createChannels>;
 
 const PRUNE_MS = 3_600_000;
-const THREADS_AT_ONCE = 64;
 const WAKING_EVENTS = ["run.finished", "ask.raised", "ask.closed"];
 
 /** Chat, mail and schedules: an inbox, an outbox, and the instances that they serve. */
 export function createChannels(parts: Parts) {
-  const { db, jobs, log } = parts;
-  const core = { ...parts, replies: createChanges() };
-  const lives = createLives(core);
-  const presence = createPresence(core, lives);
-  const changes = createInstanceChanges(core, lives, presence);
-  parts.dsl.addBlock(channelsBlock(parts, changes));
-  const verification = createVerification(parts);
-  jobs.every("prune channels", PRUNE_MS, () => pruneHistory(parts));
+  const { db, vault, log, settings, addresses, publicUrl, outbound, outbox, jobs } = parts;
+  const { agents, files, runs, knowledge, tools, apps, automation, dsl } = parts;
+  const replies = createChanges();
+  const lives = createLives({ db, vault, log, settings, addresses, publicUrl, outbound, jobs, replies });
+
+  const respond = createRespond({ db, jobs, publicUrl, replies });
+  const posts = createPosts({ db, jobs, outbox, publicUrl, lives });
+  const flush = createFlush({ db, publicUrl, posts });
+
+  const handOver = createHandOver({ db, agents, files, knowledge, settings });
+  const dispatch = createDispatch({ db, publicUrl, apps, runs, tools, automation, handOver, respond });
+  const advance = createAdvance({ db, runs, files, tools, respond, dispatch });
+
+  const presence = createPresence({ db, jobs, log, vault }, lives);
+  const changes = createInstanceChanges({ db, vault, jobs, automation, lives, presence, posts });
+  dsl.addBlock(channelsBlock({ db, vault, automation }, changes));
+  const verification = createVerification({ db, settings, addresses, publicUrl, outbound, jobs });
+  jobs.every("prune channels", PRUNE_MS, () => pruneHistory({ db, settings }));
 
   for (const [kind, step] of [
     ["channel.inbox", advance],
@@ -41,7 +55,7 @@ export function createChannels(parts: Parts) {
       concurrency: THREADS_AT_ONCE,
       async run({ instanceId, thread }, shutdown) {
         const live = await lives.get(instanceId);
-        const againAt = live && (await step(core, live, thread, shutdown));
+        const againAt = live && (await step(live, thread, shutdown));
         if (live?.retired && (await removeIfSpent(db, instanceId))) await lives.forget(instanceId);
         return againAt ? { againAt } : undefined;
       },
@@ -49,9 +63,9 @@ export function createChannels(parts: Parts) {
   }
 
   async function wakeWaiting(runId?: string) {
-    for (const thread of await waitingThreads(db, runId)) await wakeThread(parts, db, "channel.inbox", thread);
+    for (const thread of await waitingThreads(db, runId)) await wakeThread({ jobs }, db, "channel.inbox", thread);
   }
-  parts.runs.log.onCommit((_, events) => {
+  runs.log.onCommit((_, events) => {
     for (const { type, runId } of events) {
       if (runId && WAKING_EVENTS.includes(type))
         wakeWaiting(runId).catch((err) => log.warn({ err }, "could not wake a thread"));

@@ -1,5 +1,5 @@
 import { retryAfterMs } from "../../platform/backoff.ts";
-import type { Outbound } from "../../platform/outbound.ts";
+import type { Outbound, OutboundReply } from "../../platform/outbound.ts";
 import type { PlatformReply, PlatformRequest } from "./adapter.ts";
 import { kindOfStatus, PlatformError } from "./platform-error.ts";
 
@@ -11,6 +11,13 @@ async function encode({ json, form, multipart }: PlatformRequest) {
   if (!multipart) return undefined;
   const encoded = new Response(multipart);
   return { type: String(encoded.headers.get("content-type")), body: Buffer.from(await encoded.arrayBuffer()) };
+}
+
+/** What a status other than 2xx amounts to. */
+export function refusalIn({ url, status, headers, body }: OutboundReply): PlatformError {
+  const said = body.toString("utf8", 0, 4096).replace(/\s+/g, " ").trim().slice(0, QUOTED_LENGTH);
+  const message = `${url.host} answered ${status}${said && `: ${said}`}`;
+  return new PlatformError(kindOfStatus(status), message, retryAfterMs(headers.get("retry-after")));
 }
 
 /** `signal` cuts only reads short. A write that was cut might have arrived, and would then be sent twice. */
@@ -35,11 +42,7 @@ export async function callPlatform(
     signal: method === "GET" ? signal : undefined,
   });
   const { host } = reply.url;
-  if (!reply.ok && !request.anyStatus) {
-    const said = reply.body.toString("utf8", 0, 4096).replace(/\s+/g, " ").trim().slice(0, QUOTED_LENGTH);
-    const message = `${host} answered ${reply.status}${said && `: ${said}`}`;
-    throw new PlatformError(kindOfStatus(reply.status), message, retryAfterMs(reply.headers.get("retry-after")));
-  }
+  if (!reply.ok && !request.anyStatus) throw refusalIn(reply);
   return {
     ...reply,
     json(schema) {

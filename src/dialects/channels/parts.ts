@@ -8,6 +8,7 @@ import type { Automation } from "../../catalog/workflows/automation.ts";
 import type { Database } from "../../platform/database.ts";
 import type { Jobs } from "../../platform/jobs.ts";
 import type { Outbound } from "../../platform/outbound.ts";
+import type { Outbox } from "../../platform/outbox/outbox.ts";
 import type { Platform } from "../../platform/platform.ts";
 import type { Runs } from "../../runs/runs.ts";
 
@@ -17,6 +18,7 @@ export interface Parts extends Pick<Platform, "db" | "vault" | "log" | "settings
   files: Files;
   runs: Runs;
   outbound: Outbound;
+  outbox: Outbox;
   jobs: Jobs;
   knowledge: Knowledge;
   tools: Tools;

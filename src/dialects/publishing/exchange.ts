@@ -7,7 +7,6 @@ import { nameOf } from "../../runs/end-users.ts";
 import { claimSession, fingerprintOf, recordHistory, retell, type Said } from "../../runs/histories.ts";
 import { answerOf, BETWEEN_TEXTS, type Progress } from "../../runs/parts.ts";
 import { CALLER_GONE } from "../../runs/runs.ts";
-import { getOwnSession } from "../../runs/sessions.ts";
 import type { Run } from "../../runs/store.ts";
 import type { Submission } from "../../runs/submit.ts";
 import { totalUsage } from "../../runs/usage.ts";
@@ -16,12 +15,13 @@ import type { Question } from "../../sandbox/link/protocol.ts";
 import type { Services } from "../services.ts";
 import { tokenTotals } from "./plans.ts";
 import { toolName } from "./tool-name.ts";
+import { getNamedSession, secretForVisitor, withSecret } from "./visitors.ts";
 
 export type ExchangeParts = Pick<Services, "db" | "runs" | "apps" | "tools">;
 
 export interface Message extends Pick<Submission, "actor" | "endUser" | "origin" | "text" | "context"> {
   target: string;
-  /** One that the same credential began. */
+  /** As an earlier exchange gave it to the same credential. */
   sessionId?: string | undefined;
   /** From a caller that keeps the conversation itself. The answer follows from it, whatever `sessionId` has heard. */
   history?: Said[] | undefined;
@@ -68,10 +68,9 @@ export async function beginExchange(parts: ExchangeParts, message: Message, conn
   const { actor, endUser, origin, target, text, history } = message;
   const scope = [actor.via, target, endUser && nameOf(endUser), message.address];
 
-  if (message.sessionId !== undefined) await getOwnSession(db, actor, message.sessionId);
-  const sessionId = history?.length
-    ? await claimSession(db, fingerprintOf(scope, history), message.sessionId)
-    : message.sessionId;
+  const named = message.sessionId === undefined ? undefined : await getNamedSession(db, actor, message.sessionId);
+  const sessionId = history?.length ? await claimSession(db, fingerprintOf(scope, history), named?.id) : named?.id;
+  const visitor = endUser ? undefined : secretForVisitor(named, sessionId);
   const retold = history?.length && sessionId === undefined ? retell(history) : "";
   const run = await runs.submit({
     to: apps.recipient(target),
@@ -83,19 +82,26 @@ export async function beginExchange(parts: ExchangeParts, message: Message, conn
     text,
     context: retold + (message.context ?? "") || undefined,
     connection,
+    alongside: visitor?.keep,
   });
 
   async function* steps(): AsyncGenerator<Step> {
     const answer = yield* stepsOf(parts, message, run, connection);
     // Not for a session that was only named: it has heard more than this history.
     if (history && (history.length > 0 || sessionId === undefined)) {
+      // With its consent links, which no member can read. So their copy never finds a visitor who has a grant.
       const longer: Said[] = [...history, { role: "user", content: text }, { role: "assistant", content: answer.text }];
       await recordHistory(db, run.sessionId, fingerprintOf(scope, longer));
     }
     yield answer;
   }
   const { model } = await getAgent(db, actor.organizationId, run.agentId);
-  return { runId: run.id, sessionId: run.sessionId, model, steps: steps() };
+  return {
+    runId: run.id,
+    sessionId: withSecret(run.sessionId, visitor?.secret ?? named?.secret),
+    model,
+    steps: steps(),
+  };
 }
 
 /** For a caller that takes no stream. */

@@ -1,11 +1,13 @@
 import { randomBytes } from "node:crypto";
 import type { Generated, Selectable } from "kysely";
-import type { Actor } from "../../accounts/access.ts";
+import type { Actor, Caller } from "../../accounts/access.ts";
 import { audit } from "../../accounts/audit.ts";
 import { type KeyColumns, keysIn } from "../../accounts/keys.ts";
+import { hasGrantsUnder } from "../../catalog/tools/oauth/grants.ts";
 import type { Database, Tables } from "../../platform/database.ts";
 import { conflict, forbidden, HangarError, invalid, notFound } from "../../platform/errors.ts";
 import { newId, sha256 } from "../../platform/ids.ts";
+import { mayCrossRealms, nameOf } from "../../runs/end-users.ts";
 import { requireKeysWithinPlan } from "./plans.ts";
 import { type Bound, boundTo, type Target } from "./targets.ts";
 
@@ -97,9 +99,19 @@ export async function createKey(db: Database, actor: Actor, target: Target, want
   });
 }
 
-export function rotateKey(db: Database, actor: Actor, target: Target, id: string) {
+/** Whoever gets a key's next value speaks for all of its end users. */
+async function requireRightToRotate(db: Database, caller: Caller, { organizationId, id }: Key): Promise<void> {
+  if (mayCrossRealms(caller) || !(await hasGrantsUnder(db, organizationId, nameOf({ realm: "key", id })))) return;
+  throw forbidden(
+    "realm_not_allowed",
+    "This key's users have connected accounts, so rotating it needs an admin's members:write. You can delete it, and make another.",
+  );
+}
+
+export function rotateKey(db: Database, actor: Caller, target: Target, id: string) {
   return db.transaction().execute(async (tx) => {
     const old = await getKey(tx, target, id);
+    await requireRightToRotate(tx, actor, old);
     const { secret, prefix } = await publishKeys.renew(tx, id);
     const trail = { keyId: id, hash: old.hash, prefix: old.prefix, rotatedTo: prefix, rotatedAt: Date.now() };
     await tx.insertInto("rotatedKeys").values(trail).execute();

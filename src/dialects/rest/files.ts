@@ -13,7 +13,7 @@ const fileParams = agentParams.extend({ "*": z.string().describe("A path under /
 /** A listing's `path` can be appended to the route as it is, with or without its first slash. */
 const pathIn = (params: { "*": string }) => `/${params["*"].replace(/^\/+/, "")}`;
 
-export function fileRoutes(app: App, services: Services): void {
+export function fileRoutes(app: App, services: Pick<Services, "db" | "files">): void {
   const { files } = services;
 
   app.post(

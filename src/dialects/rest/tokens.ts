@@ -25,7 +25,7 @@ const view = (token: Token) => ({
   lastUsedAt: token.lastUsedAt === null ? null : iso(token.lastUsedAt),
 });
 
-export function tokenRoutes(app: App, { db }: Services): void {
+export function tokenRoutes(app: App, { db }: Pick<Services, "db">): void {
   app.get(
     "/tokens",
     {

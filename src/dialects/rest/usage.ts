@@ -21,7 +21,7 @@ const spending = z.object({
 const keyedAs = <Name extends string>(name: Name, rows: (Spending & { key: string })[]) =>
   rows.map(({ key, ...rest }) => ({ ...rest, [name]: key }) as Spending & Record<Name, string>);
 
-export function usageRoutes(app: App, services: Services): void {
+export function usageRoutes(app: App, services: Pick<Services, "db">): void {
   const { db } = services;
 
   app.get(

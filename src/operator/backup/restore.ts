@@ -4,7 +4,7 @@ import { basename, dirname, join } from "node:path";
 import { addAbortSignal, type Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { surveyAgents, updateAgent } from "../../agents/store.ts";
-import { type Database, databaseFile, recall, remember } from "../../platform/database.ts";
+import { type Database, databaseFile, forget, recall, remember } from "../../platform/database.ts";
 import { SetupError } from "../../platform/errors.ts";
 import { createLog } from "../../platform/log.ts";
 import { masterKeyFile } from "../../platform/master-key.ts";
@@ -101,7 +101,7 @@ async function adopt(settings: Settings, progress: Progress) {
   const { db } = platform;
   try {
     // With the original's id, two servers on one engine would each remove the other's containers as strays.
-    await db.deleteFrom("installation").where("key", "=", INSTALL_ID).execute();
+    await forget(db, INSTALL_ID);
     await forgetPlacements(db);
     const before = await recall(db, RUNTIME);
     if (settings.HANGAR_RUNTIME) await remember(db, RUNTIME, settings.HANGAR_RUNTIME);

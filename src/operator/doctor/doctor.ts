@@ -66,7 +66,7 @@ const checkServices = async (platform: Platform) => [
   ...(await attempt("Models", () => checkModels(platform))),
 ];
 
-async function checkAgents({ db }: Platform): Promise<Finding[]> {
+async function checkAgents({ db }: Pick<Platform, "db">): Promise<Finding[]> {
   const counts = await countByStatus(db);
   const text = `${counts.map(({ status, count }) => `${count} ${status}`).join(", ") || "None"}.`;
   return counts.some(({ status }) => status === "ERROR")

@@ -60,7 +60,7 @@ function checkFiles({ configured, find }: Models): Finding[] {
   );
 }
 
-async function connectedModels({ db }: Platform, models: Models): Promise<Model[]> {
+async function connectedModels({ db }: Pick<Platform, "db">, models: Models): Promise<Model[]> {
   const owners = await db.selectFrom("modelConnections").select("organizationId").distinct().execute();
   const owned = await Promise.all(owners.map(({ organizationId }) => models.ownedBy(organizationId)));
   return owned.flat().filter(({ id }) => id.startsWith("connection/"));

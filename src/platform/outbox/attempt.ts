@@ -1,6 +1,6 @@
 import { askedWaitMs, waitMs } from "../backoff.ts";
 import { HangarError } from "../errors.ts";
-import type { Outbound } from "../outbound.ts";
+import type { Outbound, OutboundReply } from "../outbound.ts";
 
 /** JSON for a URL that a user gave. */
 export interface Post {
@@ -16,6 +16,8 @@ export interface Attempt {
   error: string | null;
   /** The receiver's `retry-after`. */
   askedMs?: number | undefined;
+  /** The reply, or why there was none. */
+  result: OutboundReply | HangarError;
 }
 
 const TIMEOUT_MS = 30_000;
@@ -25,21 +27,22 @@ const GIVE_UP_MS = 86_400_000;
 const GONE = 410;
 
 /** Only a 2xx to a request that carried the body is a delivery. */
-export async function attemptPost(outbound: Outbound, post: Post, signal: AbortSignal): Promise<Attempt> {
-  const { ok, status, headers } = await outbound.request(post.url, {
+export async function attemptPost(outbound: Outbound, post: Post, signal?: AbortSignal): Promise<Attempt> {
+  const result = await outbound.request(post.url, {
     method: "POST",
-    headers: { "content-type": "application/json", ...post.headers },
+    headers: { ...post.headers, "content-type": "application/json" },
     body: post.body,
     timeoutMs: TIMEOUT_MS,
     followRedirects: "unchanged",
     signal,
   });
-  return { responseStatus: status, error: ok ? null : refusalOf(status), askedMs: askedWaitMs(headers) };
+  const { ok, status, headers } = result;
+  return { responseStatus: status, error: ok ? null : refusalOf(status), askedMs: askedWaitMs(headers), result };
 }
 
 /** Any other error is the server's own, and does not count against the delivery. */
 export function asFailedAttempt(error: unknown): Attempt {
-  if (error instanceof HangarError) return { responseStatus: null, error: error.message };
+  if (error instanceof HangarError) return { responseStatus: null, error: error.message, result: error };
   throw error;
 }
 
@@ -56,7 +59,7 @@ export function nextAttempt(queuedAt: number, now: number, askedMs?: number): nu
 }
 
 /** What an attempt leaves a delivery as. */
-export function outcomeOf({ responseStatus, error, askedMs }: Attempt, queuedAt: number, now: number) {
+export function outcomeOf({ responseStatus, error, askedMs }: Omit<Attempt, "result">, queuedAt: number, now: number) {
   if (error === null) return { status: "delivered", responseStatus, error, nextAttemptAt: null } as const;
   const nextAttemptAt = responseStatus === GONE ? null : nextAttempt(queuedAt, now, askedMs);
   return { status: nextAttemptAt === null ? "failed" : "pending", responseStatus, error, nextAttemptAt } as const;

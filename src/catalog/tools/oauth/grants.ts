@@ -1,4 +1,5 @@
 import { createTurns } from "../../../platform/concurrency.ts";
+import type { Database } from "../../../platform/database.ts";
 import { forbidden } from "../../../platform/errors.ts";
 import { redeemCode, refreshGrant, type Trip } from "../../../platform/oauth/code-flow.ts";
 import type { Outbound } from "../../../platform/outbound.ts";
@@ -25,6 +26,18 @@ export type Grants = ReturnType<typeof createGrants>;
 
 const isFresh = ({ staleAt = Infinity }: Tokens) => Date.now() < staleAt;
 const contextOf = ({ user, provider }: Holder) => ["oauth grant", user, provider];
+
+/** Whether any end user whose name begins so has connected an account. */
+export async function hasGrantsUnder(db: Database, organizationId: number, prefix: string): Promise<boolean> {
+  const grant = await db
+    .selectFrom("oauthGrants")
+    .select("user")
+    .where("organizationId", "=", organizationId)
+    .where((row) => row(row.fn("instr", ["user", row.val(prefix)]), "=", 1))
+    .limit(1)
+    .executeTakeFirst();
+  return grant !== undefined;
+}
 
 /** Each end user's tokens, encrypted, and refreshed when a call needs them. */
 export function createGrants({ db, vault, outbound }: Pick<Platform, "db" | "vault"> & { outbound: Outbound }) {

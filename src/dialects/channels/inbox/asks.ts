@@ -1,9 +1,10 @@
 import type { Agent } from "../../../agents/store.ts";
 import { markShown, type PublicAsk, pendingAsks } from "../../../runs/asks.ts";
 import { findRunIn, type Run } from "../../../runs/store.ts";
-import type { Core, Live } from "../instances/live.ts";
+import type { Live } from "../instances/live.ts";
 import { deliveriesOf } from "../outbox/deliveries.ts";
-import { respond } from "../outbox/respond.ts";
+import type { Respond } from "../outbox/respond.ts";
+import type { Parts } from "../parts.ts";
 import { type Message, type MessageRow, openMessages, updateMessage } from "./messages.ts";
 import { answerIn, choicesOf, confirmationOf, decisionIn } from "./prompts.ts";
 import { actorOf } from "./senders.ts";
@@ -14,6 +15,8 @@ declare module "../../../platform/database.ts" {
     channelGrants: { sessionId: string; sender: string; permission: string };
   }
 }
+
+type Needs = Pick<Parts, "db" | "runs"> & { respond: Respond };
 
 interface Prompt {
   askId: string;
@@ -31,8 +34,7 @@ const promptOf = ({ prompt }: MessageRow): Prompt | undefined => JSON.parse(prom
  * Takes a message as the reply to what its sender was asked, and says whether it was one. The reply then stands in for
  * the first message, so that the answer goes to the newest address: a platform's older ones expire.
  */
-export async function takeAsReply(core: Core, live: Live, message: Message): Promise<boolean> {
-  const { db, runs } = core;
+export async function takeAsReply({ db, runs, respond }: Needs, live: Live, message: Message): Promise<boolean> {
   const { text, files } = message.content;
   const open = openMessages(db, live.id).selectAll().where("thread", "=", message.thread);
   // Nobody can be replying to what the platform has refused to show.
@@ -55,7 +57,7 @@ export async function takeAsReply(core: Core, live: Live, message: Message): Pro
   if (!own) {
     if (!decisionIn(text) || !waiting.some(({ prompt }) => prompt.kind === "permission")) return false;
     const markdown = "Only the person who asked for this can approve or reject it.";
-    await respond(core, live, message, { status: "refused" }, { kind: "notice", markdown });
+    await respond(live, message, { status: "refused" }, { kind: "notice", markdown });
     return true;
   }
 
@@ -75,8 +77,13 @@ export async function takeAsReply(core: Core, live: Live, message: Message): Pro
 }
 
 /** Settles a run's asks, or shows the first to the sender. */
-export async function tendAsks(core: Core, live: Live, message: Message, agent: Agent, run: Run): Promise<void> {
-  const { db, runs } = core;
+export async function tendAsks(
+  { db, runs, respond }: Needs,
+  live: Live,
+  message: Message,
+  agent: Agent,
+  run: Run,
+): Promise<void> {
   const { sender } = message;
   if (sender === null) return;
   const shown = promptOf(message);
@@ -121,7 +128,7 @@ export async function tendAsks(core: Core, live: Live, message: Message, agent: 
     const markdown = ask.kind === "permission" ? confirmationOf(ask) : question ? choicesOf(question) : "";
     const next: Prompt = { askId: ask.id, kind: ask.kind, shownAt: Date.now(), replies, shownAfter: replies.length };
     await markShown(db, run);
-    return respond(core, live, message, { prompt: JSON.stringify(next) }, { kind: "question", markdown });
+    return respond(live, message, { prompt: JSON.stringify(next) }, { kind: "question", markdown });
   }
   if (shown) await updateMessage(db, message, { prompt: null });
 }

@@ -3,7 +3,8 @@ import { isDeniedOutright } from "../../../agents/policy.ts";
 import type { Agent } from "../../../agents/store.ts";
 import { HangarError } from "../../../platform/errors.ts";
 import { mediaTypeOf, type NamedFile, readKeptFile } from "../files.ts";
-import type { Core, Live } from "../instances/live.ts";
+import type { Live } from "../instances/live.ts";
+import type { Parts } from "../parts.ts";
 import { isFinal } from "../platform-error.ts";
 import type { Content, Message } from "./messages.ts";
 
@@ -19,7 +20,7 @@ export class AttachmentError extends Error {}
 const safeName = (name: string) => [...name.replace(/[\p{Cc}/\\"<>]/gu, "_")].slice(-MAX_NAME_LENGTH).join("");
 
 async function fetchFile(
-  { db }: Pick<Core, "db">,
+  { db }: Pick<Parts, "db">,
   { adapter, channel }: Live,
   file: Content["files"][number],
 ): Promise<NamedFile> {
@@ -31,7 +32,7 @@ async function fetchFile(
 
 /** One at a time, so that only one is in memory. */
 export async function eachAttachment<Result>(
-  core: Pick<Core, "db">,
+  { db }: Pick<Parts, "db">,
   live: Live,
   { content }: Message,
   use: (file: NamedFile, at: number) => Promise<Result>,
@@ -39,7 +40,7 @@ export async function eachAttachment<Result>(
   const results: Result[] = [];
   for (const [at, file] of content.files.entries()) {
     try {
-      const { name, content } = await fetchFile(core, live, file);
+      const { name, content } = await fetchFile({ db }, live, file);
       results.push(await use({ name: safeName(name), content }, at));
     } catch (error) {
       const tooLarge = error instanceof HangarError && error.code === "reply_too_large";
@@ -50,25 +51,26 @@ export async function eachAttachment<Result>(
   return results;
 }
 
-/** Puts the files in the workspace, or reads them out for an agent that has none. Returns what the model is told of each. */
-export async function handOver(
-  core: Pick<Core, "db" | "agents" | "files" | "knowledge" | "settings">,
-  live: Live,
-  message: Message,
-  agent: Agent,
-): Promise<string[]> {
-  if (message.content.files.length === 0) return [];
-  if (hasWorkspace(agent)) {
-    const running = await core.agents.ready(agent, core.settings.HANGAR_START_SECONDS * 1000);
-    return eachAttachment(core, live, message, async ({ name, content }, at) => {
-      const stored = await core.files.upload(running, `${message.seq}.${at + 1}-${name}`, Readable.from([content]));
-      return `It came with the file uploads/${stored.name}.`;
+export type HandOver = ReturnType<typeof createHandOver>;
+
+type Needs = Pick<Parts, "db" | "agents" | "files" | "knowledge" | "settings">;
+
+export function createHandOver({ db, agents, files, knowledge, settings }: Needs) {
+  /** Puts the files in the workspace, or reads them out for an agent that has none. Returns what the model is told of each. */
+  return async function handOver(live: Live, message: Message, agent: Agent): Promise<string[]> {
+    if (message.content.files.length === 0) return [];
+    if (hasWorkspace(agent)) {
+      const running = await agents.ready(agent, settings.HANGAR_START_SECONDS * 1000);
+      return eachAttachment({ db }, live, message, async ({ name, content }, at) => {
+        const stored = await files.upload(running, `${message.seq}.${at + 1}-${name}`, Readable.from([content]));
+        return `It came with the file uploads/${stored.name}.`;
+      });
+    }
+    const room = MAX_INLINE_LENGTH / message.content.files.length;
+    return eachAttachment({ db }, live, message, async ({ name, content }) => {
+      const { text } = await knowledge.extract({ bytes: content, names: [name], mimeTypes: [mediaTypeOf(name)] });
+      const cut = text.length > room ? ` shown="the first ${Math.floor(room)} of ${text.length} characters"` : "";
+      return `<attachment name="${name}"${cut}>\n${text.slice(0, room).toWellFormed()}\n</attachment>`;
     });
-  }
-  const room = MAX_INLINE_LENGTH / message.content.files.length;
-  return eachAttachment(core, live, message, async ({ name, content }) => {
-    const { text } = await core.knowledge.extract({ bytes: content, names: [name], mimeTypes: [mediaTypeOf(name)] });
-    const cut = text.length > room ? ` shown="the first ${Math.floor(room)} of ${text.length} characters"` : "";
-    return `<attachment name="${name}"${cut}>\n${text.slice(0, room).toWellFormed()}\n</attachment>`;
-  });
+  };
 }

@@ -4,8 +4,9 @@ import { HangarError } from "../../../platform/errors.ts";
 import { type EndUser, nameOf } from "../../../runs/end-users.ts";
 import { identityCodeIn, redeemIdentityCode } from "../identities/identity-codes.ts";
 import { memberWith } from "../identities/store.ts";
-import type { Core, Live } from "../instances/live.ts";
-import { respond } from "../outbox/respond.ts";
+import type { Live } from "../instances/live.ts";
+import type { Respond } from "../outbox/respond.ts";
+import type { Parts } from "../parts.ts";
 import type { Message, MessageRow } from "./messages.ts";
 
 export const actorOf = ({ organizationId, type }: Live, { userId }: MessageRow): Actor => ({
@@ -22,7 +23,7 @@ export function senderOf({ type, box }: Live, { userId, sender }: MessageRow): E
 
 /** Adds the links that the sender needs for the calls that their message led to. */
 export async function withConsents(
-  { tools }: Pick<Core, "tools">,
+  { tools }: Pick<Parts, "tools">,
   live: Live,
   message: MessageRow,
   markdown: string,
@@ -37,7 +38,11 @@ export async function withConsents(
 }
 
 /** Finds out who sent a message. Returns nothing if that is the end of it: a refusal, or a code that links an identity. */
-export async function admit(core: Core, live: Live, message: Message): Promise<Message | undefined> {
+export async function admit(
+  { db, respond }: Pick<Parts, "db"> & { respond: Respond },
+  live: Live,
+  message: Message,
+): Promise<Message | undefined> {
   const { organizationId, access } = live;
   const { sender, text, overheard, refusal } = message.content;
   const field = live.adapter.identity;
@@ -46,7 +51,6 @@ export async function admit(core: Core, live: Live, message: Message): Promise<M
   const silent = overheard || (field === "email" && !identity);
   const end = (status: "answered" | "refused", markdown: string) =>
     respond(
-      core,
       live,
       message,
       { status, error: status === "refused" ? markdown : null },
@@ -56,7 +60,7 @@ export async function admit(core: Core, live: Live, message: Message): Promise<M
   const code = field && identityCodeIn(text);
   if (code) {
     if (!identity) return end("refused", "This message does not prove who sent it, so nothing was linked.");
-    return redeemIdentityCode(core.db, organizationId, code, identity).then(
+    return redeemIdentityCode(db, organizationId, code, identity).then(
       (name) => end("answered", `You are now linked to ${name}.`),
       (error) => (error instanceof HangarError ? end("refused", error.message) : Promise.reject(error)),
     );
@@ -64,7 +68,7 @@ export async function admit(core: Core, live: Live, message: Message): Promise<M
 
   const restricted = access.accessMode === "allowlist";
   const userId =
-    identity && (restricted || access.identifyUsers) ? await memberWith(core.db, organizationId, identity) : undefined;
+    identity && (restricted || access.identifyUsers) ? await memberWith(db, organizationId, identity) : undefined;
   if (restricted && userId === undefined)
     return end("refused", "I answer only members. If you are one, send me a code from Identities in the console.");
   return refusal ? end("refused", refusal) : { ...message, userId: userId ?? null };

@@ -8,7 +8,9 @@ import type { Adapter } from "../adapter.ts";
 import { mergeValues, parseValues, type Values } from "../config.ts";
 import { MAX_INSTANCES } from "../limits.ts";
 import { hurryDeliveries } from "../outbox/deliveries.ts";
-import type { Core, Lives } from "./live.ts";
+import type { Posts } from "../outbox/posts.ts";
+import type { Parts } from "../parts.ts";
+import type { Lives } from "./live.ts";
 import type { Presence } from "./presence.ts";
 import { boxFor, getInstance, type Instance, type InstanceRow, instancesOf } from "./store.ts";
 import { parseTarget, requireTarget } from "./targets.ts";
@@ -37,8 +39,13 @@ async function requireRoom(tx: Database, row: Pick<InstanceRow, "id" | "organiza
     throw conflict("too_many_channels", `An organization may have ${MAX_INSTANCES} channels. Delete some first.`);
 }
 
-export function createInstanceChanges(core: Core, lives: Lives, presence: Presence) {
-  const { db, vault, jobs } = core;
+interface Needs extends Pick<Parts, "db" | "vault" | "jobs" | "automation"> {
+  lives: Lives;
+  presence: Presence;
+  posts: Posts;
+}
+
+export function createInstanceChanges({ db, vault, jobs, automation, lives, presence, posts }: Needs) {
   const turns = createTurns();
 
   async function check({ organizationId, userId }: Author, draft: Draft, earlier?: Instance) {
@@ -52,10 +59,12 @@ export function createInstanceChanges(core: Core, lives: Lives, presence: Presen
     const values = mergeValues(adapter, Object.fromEntries(given), earlier?.values);
     const parsed = parseValues(adapter, values);
     if (target !== null) {
-      await requireTarget(core, { organizationId, adapter, ...parsed }, parseTarget(target)).catch((error) => {
-        const missing = error instanceof HangarError && error.status === 404;
-        throw missing ? invalid("invalid_target", `downStreamResourceId: ${error.message}`) : error;
-      });
+      await requireTarget({ automation }, { organizationId, adapter, ...parsed }, parseTarget(target)).catch(
+        (error) => {
+          const missing = error instanceof HangarError && error.status === 404;
+          throw missing ? invalid("invalid_target", `downStreamResourceId: ${error.message}`) : error;
+        },
+      );
     }
     return { values, config: parsed.config };
   }
@@ -78,7 +87,8 @@ export function createInstanceChanges(core: Core, lives: Lives, presence: Presen
     });
     await lives.forget(id);
     // New credentials may be what waiting replies lacked.
-    await hurryDeliveries(core, row);
+    await hurryDeliveries({ db, jobs }, row);
+    await posts.hurry(id);
     const live = await lives.get(id);
     const platformError = live && (await presence.arrive(live));
     const warning =
@@ -97,14 +107,14 @@ export function createInstanceChanges(core: Core, lives: Lives, presence: Presen
     /** What is left out stays. A config is replaced whole, but for the fields that hold a mask. */
     update: (author: Author, id: number, changes: Partial<Draft> & Pick<Draft, "config">) =>
       turns.take(String(id), async () => {
-        const earlier = await getInstance(core, author.organizationId, id);
+        const earlier = await getInstance({ db, vault }, author.organizationId, id);
         const { adapter = earlier.adapter, name = earlier.name, target = earlier.target, config } = changes;
         return store(author, id, { adapter, name, target, config }, earlier);
       }),
 
     delete: (author: Author, id: number) =>
       turns.take(String(id), async () => {
-        const { name, type } = await getInstance(core, author.organizationId, id);
+        const { name, type } = await getInstance({ db, vault }, author.organizationId, id);
         const live = await lives.get(id);
         try {
           if (live) await presence.leave(live);

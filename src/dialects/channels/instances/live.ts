@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import type { createChanges } from "../../../platform/concurrency.ts";
+import type { Database } from "../../../platform/database.ts";
 import { messageOf } from "../../../platform/errors.ts";
 import type { Channel } from "../adapter.ts";
 import { maskText } from "../config.ts";
@@ -16,12 +17,17 @@ export interface Live extends Instance {
   /** A failure in words that hold none of its credentials. */
   explain(error: unknown): string;
   /** Records how an activity went: with no error, well. */
-  note(activity: Activity, error?: unknown): Promise<void>;
+  note(activity: Activity, error?: unknown, tx?: Database): Promise<void>;
 }
 
 export type Lives = ReturnType<typeof createLives>;
-/** `replies` is told an instance's id whenever it has queued one. */
-export type Core = Parts & { replies: ReturnType<typeof createChanges> };
+/** Is told an instance's id whenever that has queued a reply. */
+export type Replies = ReturnType<typeof createChanges>;
+
+interface Needs
+  extends Pick<Parts, "db" | "vault" | "log" | "settings" | "addresses" | "publicUrl" | "outbound" | "jobs"> {
+  replies: Replies;
+}
 
 const MAX_ERROR_LENGTH = 1000;
 /** Long enough for a burst of notices to lead to one poll. */
@@ -46,32 +52,32 @@ function createCache(): Channel["cached"] {
   };
 }
 
-function bringToLife(core: Core, instance: Instance): Live {
-  const { db, settings, addresses } = core;
+function bringToLife(needs: Needs, instance: Instance): Live {
+  const { db, log, settings, addresses, publicUrl, outbound, jobs, replies } = needs;
   const { id, adapter, values } = instance;
   const stopping = new AbortController();
   const { signal } = stopping;
   setMaxListeners(0, signal);
   const explain = (error: unknown) => maskText(adapter, values, messageOf(error)).slice(0, MAX_ERROR_LENGTH);
-  const note: Live["note"] = (activity, error) =>
-    patchStatus(db, instance, "faults", { [activity]: error ? explain(error) : null });
+  const note: Live["note"] = (activity, error, tx = db) =>
+    patchStatus(tx, instance, "faults", { [activity]: error ? explain(error) : null });
 
   const channel: Channel = {
     id,
     config: instance.config,
     get webhookUrl() {
-      return webhookUrlOf(core, instance);
+      return webhookUrlOf({ publicUrl }, instance);
     },
     settings,
     addresses,
     // Not its id, which opens an unsigned webhook.
-    log: core.log.child({ channel: instance.name, organizationId: instance.organizationId }),
+    log: log.child({ channel: instance.name, organizationId: instance.organizationId }),
     signal,
-    accept: (message) => accept(core, instance, message),
+    accept: (message) => accept({ db, jobs }, instance, message),
     awaitReply: (messageId, ms) =>
-      core.replies.until(String(id), () => firstReply(core, instance, messageId), ms, signal),
+      replies.until(String(id), () => firstReply({ db, publicUrl }, instance, messageId), ms, signal),
     state: stateOf(db, instance),
-    http: (url, request) => callPlatform(core.outbound, url, request, signal),
+    http: (url, request) => callPlatform(outbound, url, request, signal),
     cached: createCache(),
     async report({ error, shown = {} }) {
       await note("connection", error);
@@ -86,13 +92,13 @@ function bringToLife(core: Core, instance: Instance): Live {
           .where((eb) => eb("dueAt", ">", dueAt).or("dueAt", "<", Date.now()))
           .executeTakeFirstOrThrow();
         const job = { key: String(id), organizationId: instance.organizationId, payload: { instanceId: id } };
-        if (numUpdatedRows > 0) await core.jobs.add(tx, { kind: "channel.schedule", ...job }, dueAt);
+        if (numUpdatedRows > 0) await jobs.add(tx, { kind: "channel.schedule", ...job }, dueAt);
       }),
     async retire() {
       live.retired = 1;
       await whileCurrent(db, instance).set({ retired: 1, dueAt: null }).execute();
       // Each of its jobs ends by removing it if nothing is left to do, and this sees that there is one more.
-      await wakeThread(core, db, "channel.outbox", {
+      await wakeThread({ jobs }, db, "channel.outbox", {
         organizationId: instance.organizationId,
         instanceId: id,
         thread: "",
@@ -104,7 +110,7 @@ function bringToLife(core: Core, instance: Instance): Live {
 }
 
 /** Keeps instances decrypted and parsed, with their tokens, from one message to the next. */
-export function createLives(core: Core) {
+export function createLives(needs: Needs) {
   const lives = new Map<number, Promise<Live | undefined>>();
 
   async function forget(id: number): Promise<void> {
@@ -117,7 +123,7 @@ export function createLives(core: Core) {
     get(id: number): Promise<Live | undefined> {
       const held = lives.get(id);
       if (held) return held;
-      const loading = loadInstance(core, id).then((instance) => instance && bringToLife(core, instance));
+      const loading = loadInstance(needs, id).then((instance) => instance && bringToLife(needs, instance));
       const drop = () => lives.get(id) === loading && lives.delete(id);
       lives.set(id, loading);
       loading.then((live) => live ?? drop(), drop);

@@ -1,8 +1,9 @@
 import { backOff } from "../../../platform/backoff.ts";
 import { createTurns } from "../../../platform/concurrency.ts";
 import type { Database } from "../../../platform/database.ts";
+import type { Parts } from "../parts.ts";
 import { isFinal } from "../platform-error.ts";
-import type { Core, Live, Lives } from "./live.ts";
+import type { Live, Lives } from "./live.ts";
 import { type InstanceRow, loadInstance, whileCurrent } from "./store.ts";
 
 export type Presence = ReturnType<typeof createPresence>;
@@ -12,8 +13,7 @@ const RECONNECTING = { firstMs: 3000, longestMs: 300_000 };
 const REGISTER_DELAY_MS = 1000;
 
 /** Keeps each instance present on its platform: registered, connected, or polling. */
-export function createPresence(core: Pick<Core, "db" | "jobs" | "log" | "vault">, lives: Lives) {
-  const { db, jobs } = core;
+export function createPresence({ db, jobs, log, vault }: Pick<Parts, "db" | "jobs" | "log" | "vault">, lives: Lives) {
   const registrations = createTurns();
   const connections = createTurns();
 
@@ -73,7 +73,7 @@ export function createPresence(core: Pick<Core, "db" | "jobs" | "log" | "vault">
     attempts: Infinity,
     concurrency: 16,
     async run({ instanceId }, shutdown) {
-      const [live, stored] = [await lives.get(instanceId), await loadInstance(core, instanceId)];
+      const [live, stored] = [await lives.get(instanceId), await loadInstance({ db, vault }, instanceId)];
       const [schedule, dueAt] = [live?.adapter.schedule, stored?.dueAt];
       if (!live || !schedule || !dueAt) return undefined;
       if (dueAt > Date.now() || stored?.revision !== live.revision) return { againAt: dueAt };
@@ -112,7 +112,7 @@ export function createPresence(core: Pick<Core, "db" | "jobs" | "log" | "vault">
 
     async open() {
       for (const { id } of await db.selectFrom("channelInstances").select("id").where("retired", "=", 0).execute()) {
-        const live = await lives.get(id).catch((err) => void core.log.error({ err }, "could not load a channel"));
+        const live = await lives.get(id).catch((err) => void log.error({ err }, "could not load a channel"));
         if (live?.adapter.register) await plan(db, "channel.register", live, Date.now() + REGISTER_DELAY_MS);
         if (live) connect(live);
       }

@@ -1,5 +1,5 @@
-import type { Generated } from "kysely";
-import type { Database } from "../../../platform/database.ts";
+import type { Generated, Selectable } from "kysely";
+import type { Database, Tables } from "../../../platform/database.ts";
 import { conflict } from "../../../platform/errors.ts";
 import type { OutgoingFile, Reply } from "../adapter.ts";
 import { describeFile, type KeptFile, readKeptFile } from "../files.ts";
@@ -24,6 +24,8 @@ declare module "../../../platform/database.ts" {
     };
   }
 }
+
+export type DeliveryRow = Selectable<Tables["channelDeliveries"]>;
 
 /** With no text, it is its one file. */
 export interface Parcel {

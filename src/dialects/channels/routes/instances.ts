@@ -28,7 +28,10 @@ const changes = z.object({
 });
 const creation = changes.extend({ channelId: adapterSchema, channelName: label, id: optional(instanceId) });
 
-export function instanceRoutes(app: App, services: Services): void {
+export function instanceRoutes(
+  app: App,
+  services: Pick<Services, "db" | "vault" | "jobs" | "publicUrl" | "channels">,
+): void {
   const { channels } = services;
 
   const savedView = ({ id, adapter, created, warning, platformError }: Awaited<ReturnType<Channels["create"]>>) => ({

@@ -114,9 +114,9 @@ export const httpWebhook = defineAdapter<Caller>()({
     return { status: 202, body: { status: "timeout", requestId, message } };
   },
 
-  async send({ config, http }, to, reply) {
+  postOf(config, to, reply) {
     const url = to.responseUrl ?? config.responseWebhookUrl;
-    if (!url) return;
+    if (!url) return undefined;
     const body = JSON.stringify(responseOf(to, reply));
     // These can hold a credential, and without a secret anyone can name the URL.
     const trusted = config.responseWebhookUrl
@@ -124,10 +124,9 @@ export const httpWebhook = defineAdapter<Caller>()({
       : config.webhookSecret;
     const headers = {
       ...(trusted && JSON.parse(config.responseHeaders ?? "{}")),
-      "content-type": "application/json",
       "idempotency-key": reply.id,
       ...(config.webhookSecret && { "x-webhook-signature": hmacHex(config.webhookSecret, body) }),
     };
-    await http(url, { method: "POST", headers, body });
+    return { url, headers, body };
   },
 });
