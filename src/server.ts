@@ -150,6 +150,7 @@ async function wire(platform: Platform, runtime: Runtime, models: Models, undo: 
       files,
       runs,
       outbound,
+      outbox,
       jobs,
       knowledge,
       tools,

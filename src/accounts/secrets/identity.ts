@@ -1,5 +1,5 @@
 import { KeyObject, webcrypto } from "node:crypto";
-import { recall } from "../../platform/database.ts";
+import { recall, rememberIfNew } from "../../platform/database.ts";
 import type { Platform } from "../../platform/platform.ts";
 
 export type Store = Pick<Platform, "db" | "vault">;
@@ -26,7 +26,7 @@ export async function keptIdentity({ db, vault }: Store, name: string, subject: 
   const cipher = await vault.key(name);
   if (!(await recall(db, name))) {
     const value = cipher.seal([name], JSON.stringify(await selfSigned(subject, role))).toString("base64");
-    await db.insertInto("installation").orIgnore().values({ key: name, value }).execute();
+    await rememberIfNew(db, name, value);
   }
   return JSON.parse(cipher.open([name], Buffer.from(String(await recall(db, name)), "base64"))) as Identity;
 }
