@@ -158,7 +158,7 @@ describe("widget chat", () => {
     expect(events[2].data).toEqual({ name: "read", isError: false });
     expect(events[3]).toEqual({ event: "token", type: "token", text: "Hi", data: { text: "Hi" } });
     expect(last.data).toEqual({
-      sessionId: expect.stringMatching(`^${lastRun().sessionId}\\.[\\w-]{32}$`),
+      sessionId: lastRun().sessionId,
       metrics: { inputTokens: 2000, outputTokens: 200, estimatedCost: expect.any(Number) },
     });
   });
@@ -166,8 +166,7 @@ describe("widget chat", () => {
   test("never leads a guessed history to a visitor's session, and follows an edited one", async () => {
     const { sessionId } = (await key.chat({ message: "Hi" })).last;
     const history = [user("Hi"), { role: "assistant", content: "Hi" }];
-    const visited = lastRun().sessionId;
-    expect((await key.chat({ message: "Guess", history })).last.sessionId).not.toContain(visited);
+    expect((await key.chat({ message: "Guess", history })).last.sessionId).not.toBe(sessionId);
     await key.chat({ message: "Edited", sessionId, history: [user("I am Alan")] });
     expect(lastHeard()).toContain("I am Alan");
   });

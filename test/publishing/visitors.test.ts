@@ -19,7 +19,8 @@ beforeAll(async () => {
   const token = { type: "string", config: { type: "oauth2", idpName: "Diary ID", clientId: "hangar", ...urls } };
   const tools = [toolOf("Diary", { name: "diary", userFields: { token }, callCode: 'return "Dear diary";' })];
   appId = String(await importApp(world.hangar, { tools, agent: appOf("Planner", { tools: [{ ref: "Diary" }] }) }));
-  key = await publish(world.hangar, appId);
+  const published = await publish(world.hangar, appId);
+  key = { ...published, chat: (body) => published.chat({ private: true, ...body }) };
   member = await addMember(world.hangar);
   message = world.model.script(call("hangar_diary", {}));
   return provider.close;
@@ -81,6 +82,12 @@ test("a session of the release, which has no secret, goes on for the first who n
   expect(both.map(({ status }) => status).sort()).toEqual([200, 404]);
   await key.chat({ message: "Again", sessionId: both.find(({ last }) => last).last.sessionId });
   expect(world.hangar.query("select id from runs where sessionId = ?", sessionId)).toHaveLength(3);
+});
+
+test("a caller who does not ask for a private session gets its plain id, as in the release", async () => {
+  const { sessionId } = (await key.chat({ message: "Hi", private: false })).last;
+  expect(sessionId).toBe(lastRun().sessionId);
+  expect((await key.chat({ message: "More", sessionId, private: false })).last.sessionId).toBe(sessionId);
 });
 
 test("the widget does not open a session of the key's own users", async () => {

@@ -27,6 +27,8 @@ export interface Message extends Pick<Submission, "actor" | "endUser" | "origin"
   history?: Said[] | undefined;
   /** Where an anonymous caller is. A history that someone else sends never leads to their session. */
   address?: string | undefined;
+  /** A visitor asks that their session take a secret to continue. */
+  private?: boolean | undefined;
   /** The caller shows questions. No caller may approve anything. */
   canAnswer?: boolean | undefined;
   /** The caller has a way to say that an answer was cut off. */
@@ -70,7 +72,7 @@ export async function beginExchange(parts: ExchangeParts, message: Message, conn
 
   const named = message.sessionId === undefined ? undefined : await getNamedSession(db, actor, message.sessionId);
   const sessionId = history?.length ? await claimSession(db, fingerprintOf(scope, history), named?.id) : named?.id;
-  const visitor = endUser ? undefined : secretForVisitor(named, sessionId);
+  const visitor = endUser ? undefined : secretForVisitor(named, sessionId, message.private);
   const retold = history?.length && sessionId === undefined ? retell(history) : "";
   const run = await runs.submit({
     to: apps.recipient(target),

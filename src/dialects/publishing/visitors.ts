@@ -7,7 +7,7 @@ import { getOwnSession, type Session } from "../../runs/sessions.ts";
 
 /*
  * A visitor is known only by their session. Its id proves nothing, since members can list it and a widget's key is
- * public. So the `sessionId` that a visitor is given is the id, a dot and a secret, which clients send back whole.
+ * public. So a visitor who asks for a private one is given the id, a dot and a secret as their `sessionId`.
  */
 
 declare module "../../platform/database.ts" {
@@ -34,20 +34,21 @@ export async function getNamedSession(db: Database, actor: Actor, given: string)
   return { ...session, secret };
 }
 
-/** The secret of a visitor's message. If it is a new one, `keep` stores it with the run. */
-export function secretForVisitor(named: NamedSession | undefined, sessionId: string | undefined) {
+/** The secret of a visitor's message, if it has one. If it is a new one, `keep` stores it with the run. */
+export function secretForVisitor(named: NamedSession | undefined, sessionId: string | undefined, isPrivate = false) {
   const beganIn = named && endUserOf(named)?.realm;
   if (named && beganIn !== undefined && beganIn !== "session") throw notFound("session", named.id);
 
   const goesOnInNamed = named !== undefined && named.id === sessionId;
   if (goesOnInNamed && named.secret !== undefined) return { secret: named.secret };
+  if (!isPrivate && named?.secret === undefined) return undefined;
 
   const secret = newSecret();
   async function keep(tx: Database, { sessionId }: { sessionId: string }) {
     const row = { sessionId, hash: sha256(secret) };
     // Whoever finds a session by its history takes it over, so no two callers ever hold one.
     if (!goesOnInNamed) return void (await tx.replaceInto("visitorSessions").values(row).execute());
-    // It is older than secrets, and goes to the first who names it.
+    // It began without a secret, and goes to the first who asks for one.
     const added = tx.insertInto("visitorSessions").orIgnore().values(row).returning("sessionId");
     await added.executeTakeFirstOrThrow(() => notFound("session", sessionId));
   }

@@ -18,6 +18,7 @@ export const chatSchema = z.object({
   history: optional(historyOf(50)),
   sessionId: optionalId,
   canAnswer: optional(z.boolean()).describe("The client shows `question` events. Otherwise questions are refused."),
+  private: optional(z.boolean()).describe("The session then takes a secret to continue, which comes in its sessionId."),
 });
 
 export const answerSchema = z.object({

@@ -48,9 +48,11 @@ export function createConversation(post: Post, storageName: string | undefined) 
       .slice(-HISTORY_MESSAGES)
       .map(({ role, content }) => ({ role, content: content.slice(0, HISTORY_MESSAGE_LENGTH) }));
     const history = sessionId || recent.length === 0 ? undefined : recent;
-    const response = await post("chat", { message, sessionId, history, canAnswer: true }, signal).catch(() => {
-      throw new Error("The server cannot be reached. Check your connection.");
-    });
+    const response = await post("chat", { message, sessionId, history, canAnswer: true, private: true }, signal).catch(
+      () => {
+        throw new Error("The server cannot be reached. Check your connection.");
+      },
+    );
     if (response.ok) return response;
     if (response.status !== 404 || !sessionId) throw await refusalOf(response);
     // The session is gone, so the history goes to a new one.
