@@ -1,15 +1,15 @@
 import { basename } from "node:path";
-import type { Client } from "../client/index.ts";
+import type { Client, NewMessage } from "../client/index.ts";
 import { SetupError } from "../platform/errors.ts";
 import { createAsking } from "./asking.ts";
 import { readInput, readStdin } from "./input.ts";
+import { type MessageChoices, messageFields } from "./message-options.ts";
 import { type AgentChoices, createAgent } from "./new-agent.ts";
-import { during, note } from "./output.ts";
+import { during, note, write } from "./output.ts";
 import { agentIdOf, connect, type Remote } from "./remote.ts";
 import { createTranscript } from "./transcript.ts";
 
-interface Options extends Remote, AgentChoices {
-  agent?: string;
+interface Options extends Remote, AgentChoices, MessageChoices {
   name?: string;
   session?: string;
   continue?: boolean;
@@ -27,9 +27,13 @@ export async function runPrompt(prompt: string, options: Options): Promise<numbe
   if (options.agent === undefined && (options.session || options.continue)) {
     throw new SetupError("A new agent has no session to go on in. Name one with --agent.");
   }
+  if (options.steer && !options.session && !options.continue) {
+    throw new SetupError("--steer needs a session. Add --continue or --session.");
+  }
   const text = prompt === "-" ? await readStdin() : prompt;
   if (!text.trim()) throw new SetupError("The prompt is empty.");
   const files = await readFiles(options.file ?? []);
+  const fields = await messageFields(options);
 
   const interrupted = interruption();
   const agentId =
@@ -42,19 +46,27 @@ export async function runPrompt(prompt: string, options: Options): Promise<numbe
       uploaded.push((await during(`Uploading ${name}`, hangar.files.upload(agentId, name, bytes))).path);
     }
     const message = uploaded.length > 0 ? `${text}\n\nAttached: ${uploaded.join(", ")}` : text;
-    return interrupted.aborted ? INTERRUPTED : await converse(hangar, agentId, message, options, interrupted);
+    return interrupted.aborted
+      ? INTERRUPTED
+      : await converse(hangar, agentId, { ...fields, message }, options, interrupted);
   } finally {
     if (options.rm) await during("Deleting the agent", hangar.agents.delete(agentId));
     else if (options.agent === undefined) note(`To go on: hangar run --agent ${agentId} --continue "…"`);
   }
 }
 
-async function converse(hangar: Client, agentId: string, message: string, options: Options, interrupted: AbortSignal) {
+async function converse(
+  hangar: Client,
+  agentId: string,
+  message: NewMessage,
+  options: Options,
+  interrupted: AbortSignal,
+) {
   const sessionId = options.continue ? (await hangar.agents.get(agentId)).sessions.at(-1)?.id : options.session;
-  const transcript = createTranscript();
+  const transcript = createTranscript({ wordsToStderr: options.schema !== undefined });
   const { close, ...handlers } = createAsking(options, transcript.endLine);
   try {
-    const run = await hangar.runs.start(agentId, { message, sessionId }, handlers);
+    const run = await hangar.runs.start(agentId, { ...message, sessionId }, handlers);
     const abort = () => run.abort().catch((error) => note(`hangar: The run could not be aborted. ${error.message}`));
     if (interrupted.aborted) await abort();
     else interrupted.addEventListener("abort", abort);
@@ -62,6 +74,7 @@ async function converse(hangar: Client, agentId: string, message: string, option
     for await (const event of run) options.json ? console.log(JSON.stringify(event)) : transcript.print(event);
     const result = await run.result();
     if (options.json) console.log(JSON.stringify({ agentId, ...result }));
+    else if (options.schema && result.status === "succeeded") write(`${JSON.stringify(result.result, null, 2)}\n`);
     // The run has its result, so a failure to read these must not change the exit code.
     const { consents = [] } = await hangar.runs.get(agentId, run.runId).catch(() => ({ consents: [] }));
     for (const { idpName, url } of consents) note(`hangar: Connect ${idpName}, then send the message again: ${url}`);

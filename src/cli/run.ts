@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { messageOptions } from "./message-options.ts";
 import { newAgentOptions, withOptions } from "./new-agent.ts";
 import { remoteCommand } from "./remote.ts";
 import { runPrompt } from "./run-prompt.ts";
@@ -10,6 +11,7 @@ Ctrl-C aborts the run. The exit code is 0 if the run succeeded, 1 if it failed, 
 Examples:
   hangar run "Write a script that renames photos by date"
   hangar run --agent fixer --continue "Now add a test"
+  hangar run --agent fixer --schema bugs.json "List the bugs"
   hangar run --rm --yes - < task.md`;
 
 export function addRunCommand(program: Command): void {
@@ -38,8 +40,9 @@ export function addRunCommand(program: Command): void {
     ...newAgentOptions(),
     new Option("--rm", "delete it afterwards"),
   ];
-  withOptions(
-    command,
-    forNewAgent.map((option) => option.conflicts("agent").helpGroup("For a new agent:")),
-  );
+  for (const option of forNewAgent) {
+    if (option.long === "--model") option.description = "a new agent's model, or with --agent the model for this run";
+    else option.conflicts("agent").helpGroup("For a new agent:");
+  }
+  withOptions(command, [...messageOptions(), ...forNewAgent]);
 }

@@ -1,6 +1,6 @@
 import type { AgentEvent, Part } from "../client/index.ts";
 import { answerOf, applyToParts, progressOf, type ToolPart } from "../runs/parts.ts";
-import { note, write } from "./output.ts";
+import { note, printable, write as toStdout } from "./output.ts";
 
 const MAX_SUMMARY = 160;
 
@@ -12,7 +12,8 @@ function summaryOf({ tool, title, input }: ToolPart): string | undefined {
 }
 
 /** Prints a run as it happens: what the agent says on stdout, and what it does on stderr. */
-export function createTranscript() {
+export function createTranscript({ wordsToStderr = false } = {}) {
+  const write = wordsToStderr ? (text: string) => void process.stderr.write(printable(text)) : toStdout;
   let parts: Part[] = [];
   const announced = new Set<string>();
   /** The part whose last line is unfinished. */
@@ -57,6 +58,8 @@ export function createTranscript() {
       if (type === "model.retrying")
         announce(`${event.id}`, `(${data.reason} Trying again in ${Math.ceil(data.waitMs / 1000)} s.)`);
       if (type === "model.fallback") announce(`${event.id}`, `(${data.reason} Going on with ${data.to}.)`);
+      if (type === "run.continued" && data.reason === "correction")
+        announce(`${event.id}`, `(The reply does not fit the schema: ${data.problem}. Asking again.)`);
       if (type === "run.finished") endLine();
     },
   };

@@ -2,11 +2,13 @@ import { createAnswering } from "./answering.ts";
 import type { AskHandlers } from "./asks.ts";
 import { ApiError } from "./error.ts";
 import { followEvents } from "./events.ts";
-import { type Cancellable, type Idempotent, type Transport, withKey } from "./transport.ts";
+import { type Cancellable, type Idempotent, type Query, type Transport, withKey } from "./transport.ts";
 import type { AgentEvent, EventData, NewMessage, RunState } from "./types.ts";
 
 export type RunOptions = AskHandlers & Cancellable;
 export type RunResult = EventData["run.finished"] & { runId: string; sessionId: string };
+
+export type RunFilter = Omit<Query<"GET /api/v1/agents/{agentId}/runs">, "label"> & { labels?: Record<string, string> };
 
 /** Its events can be read with `for await`. A second loop goes on where the first one left. */
 export interface Run extends AsyncIterable<AgentEvent> {
@@ -16,6 +18,8 @@ export interface Run extends AsyncIterable<AgentEvent> {
   result(): Promise<RunResult>;
   /** Ends every run of its session, queued ones too. */
   abort(): Promise<void>;
+  /** Ends this run alone. False if it had ended already. */
+  cancel(): Promise<boolean>;
 }
 
 type Ids = Pick<RunState, "runId" | "sessionId">;
@@ -24,6 +28,8 @@ export function runCalls(transport: Transport) {
   const { call } = transport;
   const get = (agentId: string, runId: string): Promise<RunState> =>
     call("GET /api/v1/agents/{agentId}/runs/{runId}", { params: { agentId, runId } });
+  const cancel = (agentId: string, runId: string) =>
+    call("POST /api/v1/agents/{agentId}/runs/{runId}/cancel", { params: { agentId, runId } });
 
   function runOf(agentId: string, { runId, sessionId }: Ids, { signal, ...handlers }: RunOptions): Run {
     let after: number | undefined;
@@ -67,11 +73,25 @@ export function runCalls(transport: Transport) {
 
     const abort = async () =>
       void (await call("POST /api/v1/agents/{agentId}/abort", { params: { agentId }, body: { sessionId } }));
-    return { runId, sessionId, result, abort, [Symbol.asyncIterator]: events };
+    return {
+      runId,
+      sessionId,
+      result,
+      abort,
+      cancel: async () => (await cancel(agentId, runId)).cancelled,
+      [Symbol.asyncIterator]: events,
+    };
   }
 
   return {
     get,
+    cancel,
+
+    /** One page, newest first. */
+    list(agentId: string, { labels = {}, ...filter }: RunFilter = {}) {
+      const label = Object.entries(labels).map(([key, value]) => `${key}:${value}`);
+      return call("GET /api/v1/agents/{agentId}/runs", { params: { agentId }, query: { ...filter, label } });
+    },
 
     /** Resolves once the message is stored. `agentId` may be an app's slug. */
     async start(agentId: string, message: string | NewMessage, options: RunOptions & Idempotent = {}): Promise<Run> {

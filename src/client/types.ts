@@ -6,6 +6,7 @@ export type NewMessage = Body<"POST /api/v1/agents/{agentId}/messages">;
 export type Message = Reply<"GET /api/v1/agents/{agentId}/messages">["messages"][number];
 export type Part = Message["parts"][number];
 export type RunState = Reply<"GET /api/v1/agents/{agentId}/runs/{runId}">;
+export type RunSummary = Reply<"GET /api/v1/agents/{agentId}/runs">["runs"][number];
 export type PermissionAsk = Reply<"GET /api/v1/agents/{agentId}/permissions">["permissions"][number];
 export type PermissionReply = Body<"POST /api/v1/agents/{agentId}/permissions/{askId}/reply">;
 export type QuestionAsk = Reply<"GET /api/v1/agents/{agentId}/questions">["questions"][number];
@@ -17,10 +18,22 @@ export type ImportReport = Reply<"POST /api/dsl/import">;
 export interface EventData {
   "agent.status": Pick<Agent, "status" | "error" | "sleeping">;
   "session.created": { title: string };
+  "session.renamed": { title: string };
+  "session.deleted": object;
   "run.queued": object;
   "run.started": object;
-  /** `text` is all that the agent said, and `output` its last message. */
-  "run.finished": { status: "succeeded" | "failed" | "aborted"; text: string; output: string; error: string | null };
+  /** A message was added to the run while it worked. */
+  "run.steered": { messageId: string };
+  /** The agent had finished, and goes on: a steering message came late, or its reply does not fit `outputSchema`. */
+  "run.continued": { reason: "steering" } | { reason: "correction"; problem: string };
+  /** `text` is all that the agent said, `output` its last message, and `result` the value for `outputSchema`. */
+  "run.finished": {
+    status: "succeeded" | "failed" | "aborted";
+    text: string;
+    output: string;
+    error: string | null;
+    result?: unknown;
+  };
   "message.created": { message: Message };
   /** Adds the part to the message, or replaces the one with its id. */
   "message.part": { messageId: string; part: Part };

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Agents } from "../agents/agents.ts";
 import type { Connection } from "../agents/connection.ts";
-import { type Agent, loadAgent } from "../agents/store.ts";
+import type { Agent } from "../agents/store.ts";
 import { createTurns } from "../platform/concurrency.ts";
 import { messageOf } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 import { isDiskFull } from "../platform/reserve.ts";
 import { markDelivered, undeliveredAnswers } from "./asks.ts";
 import { type EventLog, lastReport, updateLog, type Writer } from "./events.ts";
-import { promptOf } from "./messages.ts";
 import { applyReport } from "./reports.ts";
+import { createSending } from "./sending.ts";
 import { endRuns, openRuns, type Run, startRun } from "./store.ts";
 
 const MAX_RUNNING = 32;
@@ -36,9 +36,10 @@ export function createDispatcher(
   log: EventLog,
 ) {
   const turns = createTurns();
+  const { sendPrompt, sendSteers, sendDeletions } = createSending({ db, log: logger, settings }, agents, log);
   const scheduled = new Set<string>();
-  /** The runs that each sandbox is working on, as far as we know. */
-  const given = new WeakMap<Connection, Set<string>>();
+  /** The runs that each sandbox is working on, each with its round, as far as we know. */
+  const given = new WeakMap<Connection, Map<string, number>>();
   const holds = new Map<string, () => void>();
   const listening = new Set<Promise<void>>();
   let closing = false;
@@ -73,26 +74,21 @@ export function createDispatcher(
   }
 
   async function synchronize(agentId: string, connection: Connection) {
-    const known = given.get(connection) ?? new Set();
+    const known = given.get(connection) ?? new Map<string, number>();
     const running = await log.write(agentId, (writer) => advance(writer, connection.bootId));
 
-    for (const id of known) {
+    for (const id of known.keys()) {
       if (running.some((run) => run.id === id)) continue;
       await connection.abort(id);
       known.delete(id);
     }
-    for (const run of running.filter(({ id }) => !known.has(id))) {
-      known.add(run.id);
-      const text = await promptOf(db, run);
-      const agent = await loadAgent(db, agentId);
-      await connection.prompt(run.id, {
-        sessionId: run.sessionId,
-        text,
-        context: run.context ?? undefined,
-        variant: agent?.options.effort,
-        model: agent && (await agents.modelOf(agent)),
-        retrySeconds: settings.HANGAR_MODEL_RETRY_SECONDS,
-      });
+    await sendDeletions(connection, agentId);
+    for (const run of running) {
+      if (known.get(run.id) !== run.round) {
+        known.set(run.id, run.round);
+        await sendPrompt(connection, run);
+      }
+      await sendSteers(connection, run);
     }
     for (const { id, remoteId, answer } of await undeliveredAnswers(db, agentId)) {
       await connection.answer(remoteId, answer);
@@ -170,7 +166,8 @@ export function createDispatcher(
     resume: (agentId: string) => turns.take(agentId, () => attend(agentId)),
 
     attach(agent: Agent, connection: Connection) {
-      given.set(connection, new Set(connection.activeRuns));
+      // One that is in a later round gets that prompt again, and ignores it.
+      given.set(connection, new Map(connection.activeRuns.map((id) => [id, 0])));
       const done = listen(agent, connection)
         .then(() => connection.close("the link closed"))
         .catch((err) => {

@@ -8,10 +8,16 @@ import type { EndedStatus } from "./store.ts";
 export interface EventData {
   "agent.status": { status: Status; error: string | null; sleeping: boolean };
   "session.created": { title: string };
+  "session.renamed": { title: string };
+  "session.deleted": Record<string, never>;
   "run.queued": Record<string, never>;
   "run.started": Record<string, never>;
-  /** `text` is all that the agent said, and `output` its last message. */
-  "run.finished": { status: EndedStatus; text: string; output: string; error: string | null };
+  /** A message was added to the run while it worked. */
+  "run.steered": { messageId: string };
+  /** The agent had finished, and goes on: a steering message came late, or its reply does not fit `outputSchema`. */
+  "run.continued": { reason: "steering" } | { reason: "correction"; problem: string };
+  /** `text` is all that the agent said, `output` its last message, and `result` the value for `outputSchema`. */
+  "run.finished": { status: EndedStatus; text: string; output: string; error: string | null; result?: unknown };
   "message.created": { message: Message };
   /** Adds the part to the message, or replaces the one with its id. */
   "message.part": { messageId: string; part: Part };

@@ -122,6 +122,27 @@ export async function readEvents(
   return rows.map(store);
 }
 
+/** Leaves the first of a session's events, without its title: a log that began later would look expired. */
+export async function eraseEventsOf(tx: Database, agentId: string, sessionId: string): Promise<void> {
+  const first = await tx
+    .selectFrom("events")
+    .select("id")
+    .where("agentId", "=", agentId)
+    .where("sessionId", "=", sessionId)
+    .orderBy("id")
+    .limit(1)
+    .executeTakeFirst();
+  if (!first) return;
+  const ofSession = tx.deleteFrom("events").where("agentId", "=", agentId).where("sessionId", "=", sessionId);
+  await ofSession.where("id", ">", first.id).execute();
+  await tx
+    .updateTable("events")
+    .set({ type: "session.created", runId: null, data: JSON.stringify({ title: "" }) })
+    .where("agentId", "=", agentId)
+    .where("id", "=", first.id)
+    .execute();
+}
+
 /** Removes old events, a few at a time so that other work gets its turn. Messages keep the history. */
 export async function pruneEvents(db: Database, before: number): Promise<void> {
   for (;;) {

@@ -24,6 +24,7 @@ export function createFeeds(db: Database, log: EventLog) {
     const feed = feeds.get(agentId);
     if (!feed) return;
     for (const event of events) {
+      if (event.type === "session.deleted") Object.assign(feed, { recent: [], length: 0 });
       feed.recent.push(event);
       feed.length += event.json.length;
     }
@@ -49,8 +50,9 @@ export function createFeeds(db: Database, log: EventLog) {
     async requireResumable(agentId: string, after: number): Promise<void> {
       const last = await lastEventId(db, agentId);
       if (after > last) throw invalid("invalid_event_id", `There is no event ${after}. The last one is ${last}.`);
-      const [next] = await readEvents(db, agentId, after, 0);
-      if (after === 0 || (next?.id ?? last + 1) === after + 1) return;
+      // Only the oldest expire. A gap further on is a deleted session's.
+      const [oldest] = await readEvents(db, agentId, 0, 0);
+      if (after === 0 || (oldest?.id ?? last + 1) <= after + 1) return;
       throw new HangarError(
         410,
         "events_expired",

@@ -14,10 +14,14 @@ export function fingerprintOf(scope: unknown[], history: Said[]): string {
   return sha256(JSON.stringify([scope, history.map(plain)]));
 }
 
+const RETOLD = "<conversation-so-far>";
+
+export const isRetold = (context: string | null) => context?.startsWith(RETOLD) ?? false;
+
 /** As context, for a model that has not heard it. */
 export function retell(history: Said[], maxLength = Infinity): string {
   const lines = history.map(({ role, content }) => `${role}: ${content}`).join("\n\n");
-  return `<conversation-so-far>\n${lines.slice(-maxLength).toWellFormed()}\n</conversation-so-far>\n\n`;
+  return `${RETOLD}\n${lines.slice(-maxLength).toWellFormed()}\n</conversation-so-far>\n\n`;
 }
 
 /** Takes the session that has exactly this history. Of two senders with the same history, only one gets it. */

@@ -61,11 +61,21 @@ export async function addMessage({ tx, emit }: Writer, run: RunRef, role: Role, 
   return id;
 }
 
-/** What the user wrote. */
+/** What the user wrote to begin the run. */
 export async function promptOf(db: Database, run: RunRef): Promise<string> {
-  return answerOf(
-    JSON.parse((await messagesOf(db, run).select("parts").where("role", "=", "user").executeTakeFirstOrThrow()).parts),
-  );
+  const first = messagesOf(db, run).select("parts").where("role", "=", "user").orderBy("seq").limit(1);
+  return answerOf(JSON.parse((await first.executeTakeFirstOrThrow()).parts));
+}
+
+/** The last reply that has any text. */
+export async function lastReplyOf(db: Database, run: RunRef): Promise<string> {
+  const replies = await messagesOf(db, run).select("parts").where("role", "=", "assistant").orderBy("seq").execute();
+  return replies.map(({ parts }) => answerOf(JSON.parse(parts))).findLast(Boolean) ?? "";
+}
+
+export async function failMessage({ tx, emit }: Writer, run: RunRef, messageId: string, error: string) {
+  await tx.updateTable("messages").set({ error }).where("runSeq", "=", run.seq).where("id", "=", messageId).execute();
+  emit("message.failed", about(run), { messageId, error });
 }
 
 /** All that the agent has said and done in a run, in order. */
@@ -118,13 +128,7 @@ export async function closeReplies(writer: Writer, run: RunRef, error: string | 
   }
   if (error) {
     const messageId = rows.at(-1)?.id ?? (await addMessage(writer, run, "assistant", []));
-    await writer.tx
-      .updateTable("messages")
-      .set({ error })
-      .where("runSeq", "=", run.seq)
-      .where("id", "=", messageId)
-      .execute();
-    writer.emit("message.failed", about(run), { messageId, error });
+    await failMessage(writer, run, messageId, error);
   }
   const output = replies.map(({ parts }) => answerOf(parts)).findLast(Boolean) ?? "";
   return { text: answerOf(replies.flatMap(({ parts }) => parts)), output };
@@ -138,6 +142,9 @@ export interface MessageFilter {
   /** `desc` pages backwards from the newest message. */
   order?: "asc" | "desc" | undefined;
 }
+
+/** Where a run's messages begin. */
+export const cursorBefore = ({ seq }: Pick<Run, "seq">) => `${seq}-0`;
 
 /** Each message is followed by its replies, also when it was queued while an earlier one was still being answered. */
 export async function listMessages(

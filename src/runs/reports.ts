@@ -4,7 +4,9 @@ import { dropAsks, GATEWAY_ASK, receiveAsk } from "./asks.ts";
 import type { Writer } from "./events.ts";
 import { editReply, MAX_MESSAGE_LENGTH } from "./messages.ts";
 import type { PartEvent } from "./parts.ts";
-import { addStoredBytes, endRun, findRun } from "./store.ts";
+import { finishRound } from "./rounds.ts";
+import { markSteerDelivered } from "./steers.ts";
+import { addStoredBytes, endRun, findRun, markUnheard } from "./store.ts";
 
 const MAX_RUN_BYTES = 128 * 1024 * 1024;
 
@@ -25,7 +27,10 @@ export async function applyReport(
 
   switch (report.type) {
     case "finished":
-      return endRun(writer, run, report.error ? "failed" : "succeeded", report.error);
+      if (report.unheard) await markUnheard(writer.tx, run);
+      return report.error ? fail(report.error) : finishRound(writer, run);
+    case "steered":
+      return markSteerDelivered(writer.tx, run, report.steerId);
     case "ask":
       return (await receiveAsk(writer, run, report.askId, report.request, rules))
         ? undefined

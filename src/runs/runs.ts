@@ -8,10 +8,12 @@ import type { Platform } from "../platform/platform.ts";
 import { createAnswers } from "./answers.ts";
 import { createApprovals } from "./approvals.ts";
 import { createDispatcher } from "./dispatcher.ts";
+import type { EventType } from "./event-types.ts";
 import { createEventLog, type Writer } from "./events.ts";
 import { createFeeds } from "./feeds.ts";
 import { createFollowing, UNTIL_IT_ENDS } from "./follow.ts";
 import { measureRuns } from "./metrics.ts";
+import { createSessionChanges } from "./session-changes.ts";
 import { getSession } from "./sessions.ts";
 import { agentsWithOpenRuns, endRuns, type Run } from "./store.ts";
 import { createSubmitting, type Submission } from "./submit.ts";
@@ -22,6 +24,15 @@ type Dependencies = Pick<Platform, "db" | "log" | "settings" | "metrics"> & { ag
 
 export const CALLER_GONE = "The caller disconnected.";
 const EXPIRY_CHECK_MS = 1000;
+/** After these, the sandbox lacks something. */
+const DISPATCHED: EventType[] = [
+  "run.queued",
+  "run.steered",
+  "run.continued",
+  "run.finished",
+  "ask.closed",
+  "session.deleted",
+];
 
 /** The one way to talk to an agent: `submit` a run, then `follow` it or `wait` for it. */
 export function createRuns({ db, log: logger, settings, metrics, agents }: Dependencies) {
@@ -29,14 +40,13 @@ export function createRuns({ db, log: logger, settings, metrics, agents }: Depen
   const feeds = createFeeds(db, log);
   const dispatcher = createDispatcher({ db, log: logger, settings }, agents, log);
   const { expireAsks, ...answers } = createAnswers({ db, settings }, log, agents.runtime.isolates);
-  const { submit, locate } = createSubmitting({ db, log, startDue: dispatcher.startDue });
+  const { submit, locate } = createSubmitting({ db, log, agents, startDue: dispatcher.startDue });
   const { follow, wait } = createFollowing({ db, log, feeds });
   let stopExpiry = async () => {};
 
   measureRuns(metrics, db, log, feeds);
   log.onCommit((agentId, events) => {
-    for (const { type } of events)
-      if (type === "run.queued" || type === "run.finished" || type === "ask.closed") dispatcher.dispatch(agentId);
+    if (events.some(({ type }) => DISPATCHED.includes(type))) dispatcher.dispatch(agentId);
   });
 
   async function endRun(agentId: string, runId: string, status: "failed" | "aborted", cause: string): Promise<void> {
@@ -82,6 +92,7 @@ export function createRuns({ db, log: logger, settings, metrics, agents }: Depen
     listener,
     ...answers,
     ...createApprovals(db, log),
+    ...createSessionChanges(log),
     feeds,
     log,
     locate,
@@ -95,6 +106,13 @@ export function createRuns({ db, log: logger, settings, metrics, agents }: Depen
       if (submission.connection)
         abortWith(submission.connection, run).catch((err) => logger.warn({ err }, "could not abort a run"));
       return run;
+    },
+
+    /** Ends this run alone. False if it had ended already. */
+    async cancel({ agentId, id }: Run): Promise<boolean> {
+      const chosen = (run: Run) => run.id === id;
+      const ended = await log.write(agentId, (writer) => endRuns(writer, chosen, "aborted", "The run was cancelled."));
+      return ended.length > 0;
     },
 
     /** Ends the open runs of one session, or of all. Returns the sessions that had any. */

@@ -2,10 +2,12 @@ import type { Generated, Insertable, Selectable } from "kysely";
 import type { Database, Tables } from "../platform/database.ts";
 import { HangarError, notFound } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
+import type { Prompt } from "../sandbox/link/protocol.ts";
 import { dropAsks, waitingRunIds } from "./asks.ts";
 import type { Writer } from "./events.ts";
 import { addMessage, closeReplies } from "./messages.ts";
 import type { Origin } from "./origins.ts";
+import { failUndeliveredSteers } from "./steers.ts";
 
 export type EndedStatus = "succeeded" | "failed" | "aborted";
 export type RunStatus = "queued" | "running" | "waiting" | EndedStatus;
@@ -37,7 +39,22 @@ declare module "../platform/database.ts" {
       /** The last message that had any text. */
       output: string | null;
       error: string | null;
+      /** `Labels`, as JSON. */
+      labels: Generated<string>;
+      /** The model that its message chose in place of the agent's. */
+      model: string | null;
+      /** `Attachments`, as JSON. */
+      attachments: string | null;
+      /** A JSON Schema, and once the run has succeeded the value that fits it, both as JSON. */
+      outputSchema: string | null;
+      result: string | null;
+      corrections: Generated<number>;
+      /** How many prompts the harness has finished for it, and the text of the one after those. */
+      round: Generated<number>;
+      followUp: string | null;
       createdAt: number;
+      /** Unknown for a run from before this was recorded. */
+      startedAt: number | null;
       endedAt: number | null;
     };
   }
@@ -47,8 +64,22 @@ export type Run = Selectable<Tables["runs"]>;
 
 type Details = Pick<
   Insertable<Tables["runs"]>,
-  "context" | "endUser" | "userId" | "via" | "origin" | "askPolicy" | "attached"
+  | "context"
+  | "endUser"
+  | "userId"
+  | "via"
+  | "origin"
+  | "askPolicy"
+  | "attached"
+  | "labels"
+  | "model"
+  | "attachments"
+  | "outputSchema"
 >;
+
+export type Attachments = Pick<Prompt, "files" | "mentioned">;
+
+export const attachmentsOf = (run: Run): Attachments => JSON.parse(run.attachments ?? "{}");
 
 const MAX_OPEN_RUNS = 1000;
 
@@ -129,8 +160,13 @@ export async function queueRun(
 }
 
 export async function startRun({ tx, emit }: Writer, { id, sessionId }: Run, bootId: string): Promise<void> {
-  await tx.updateTable("runs").set({ status: "running", bootId }).where("id", "=", id).execute();
+  await tx.updateTable("runs").set({ status: "running", bootId, startedAt: Date.now() }).where("id", "=", id).execute();
   emit("run.started", { sessionId, runId: id }, {});
+}
+
+/** For a run that ended before the harness had its message, so that the next one still retells the session. */
+export async function markUnheard(tx: Database, { id }: Run): Promise<void> {
+  await tx.updateTable("runs").set({ bootId: null }).where("id", "=", id).where("round", "=", 0).execute();
 }
 
 export async function addStoredBytes(tx: Database, run: Run, bytes: number): Promise<number> {
@@ -143,13 +179,15 @@ export async function addStoredBytes(tx: Database, run: Run, bytes: number): Pro
 export async function endRun(writer: Writer, run: Run, status: EndedStatus, error: string | null): Promise<void> {
   if (run.endedAt !== null) return;
   await dropAsks(writer, run);
+  if (status !== "succeeded") await failUndeliveredSteers(writer, run);
   const { text, output } = await closeReplies(writer, run, error);
   await writer.tx
     .updateTable("runs")
-    .set({ status, output, error, endedAt: Date.now() })
+    .set({ status, output, error, result: run.result, followUp: null, endedAt: Date.now() })
     .where("id", "=", run.id)
     .execute();
-  writer.emit("run.finished", { sessionId: run.sessionId, runId: run.id }, { status, text, output, error });
+  const result = run.result === null ? undefined : JSON.parse(run.result);
+  writer.emit("run.finished", { sessionId: run.sessionId, runId: run.id }, { status, text, output, error, result });
 }
 
 /** Ends the open runs that `chosen` picks, and returns them. */

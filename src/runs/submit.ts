@@ -1,17 +1,22 @@
+import type { Agents } from "../agents/agents.ts";
 import { requireRunning } from "../agents/lifecycle.ts";
 import { type Agent, getAgent, loadAgent } from "../agents/store.ts";
 import type { Database } from "../platform/database.ts";
-import { notFound } from "../platform/errors.ts";
+import { conflict, notFound } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
+import type { Labels } from "../platform/labels.ts";
 import { ASK_MEMBERS, type AskPolicy } from "./ask-policy.ts";
 import { nameOf } from "./end-users.ts";
 import type { EventLog, Writer } from "./events.ts";
 import { forgetHistory } from "./histories.ts";
 import type { Origin } from "./origins.ts";
+import { tooOldFor } from "./prompts.ts";
 import type { Address, Place, Recipient } from "./recipient.ts";
+import { type JsonSchema, requireUsableSchema } from "./results/schema.ts";
 import { createSession, titleFrom } from "./sessions.ts";
-import { findRunIn, openRuns, queueRun, type Run } from "./store.ts";
-import { holderOfSession, recap, transferSessions } from "./transfer.ts";
+import { addSteer, findSteeredRun } from "./steers.ts";
+import { type Attachments, findRunIn, openRuns, queueRun, type Run } from "./store.ts";
+import { holderOfSession, transferSessions } from "./transfer.ts";
 
 export interface Submission extends Address {
   to: Recipient;
@@ -21,6 +26,14 @@ export interface Submission extends Address {
   text: string;
   /** Given to the model ahead of the text, and shown in no message. */
   context?: string | undefined;
+  labels?: Labels | undefined;
+  /** In place of the agent's. The way in checks that the organization has it. */
+  model?: string | undefined;
+  attachments?: Attachments | undefined;
+  /** The run succeeds only with a `result` that fits this. */
+  outputSchema?: JsonSchema | undefined;
+  /** `steer` adds the text to the session's running run, which is then the one returned, if that acts for the same end user. */
+  delivery?: "queue" | "steer" | undefined;
   /** Submitting again under the same id returns the run that exists. */
   runId?: string;
   /** For a sender who waits on a connection. The run is aborted when this fires, and when the server restarts. */
@@ -32,17 +45,19 @@ export interface Submission extends Address {
 interface Dependencies {
   db: Database;
   log: EventLog;
+  agents: Pick<Agents, "connectionOf">;
   startDue(writer: Writer): Promise<void>;
 }
 
-export function createSubmitting({ db, log, startDue }: Dependencies) {
+export function createSubmitting({ db, log, agents, startDue }: Dependencies) {
   async function submit(submission: Submission): Promise<Run> {
     const { to, actor, endUser, runId, alongside } = submission;
-    const stored = runId === undefined ? undefined : await findRunIn(db, actor.organizationId, runId);
+    const stored = await repeated(db, submission);
     if (stored) {
       if (alongside) await db.transaction().execute((tx) => alongside(tx, stored));
       return stored;
     }
+    if (submission.outputSchema) await requireUsableSchema(submission.outputSchema);
     // Two deliveries of one message at the same moment must get to the same agent.
     const session = submission.session ?? (runId === undefined ? undefined : { key: runId });
     return to({ actor, endUser, session }, (place) => store(place, submission));
@@ -54,13 +69,31 @@ export function createSubmitting({ db, log, startDue }: Dependencies) {
       const run = await log.write(agentId, async (writer) => {
         // The session's last run on its earlier agent may have ended just now.
         if ((await agentIdAt(writer.tx, place)) !== agentId) return undefined;
-        const run = (await repeated(writer, submission)) ?? (await queue(writer, place, submission));
+        const run = (await repeated(writer.tx, submission)) ?? (await accept(writer, place, submission));
         await submission.alongside?.(writer.tx, run);
         await startDue(writer);
         return run;
       });
       if (run) return run;
     }
+  }
+
+  async function accept(writer: Writer, place: Place, submission: Submission): Promise<Run> {
+    const { tx, agentId } = writer;
+    const { sessionId } = place;
+    const { text, delivery, runId = newId("run") } = submission;
+    const endUser = nameOf(submission.endUser ?? { realm: "session", id: sessionId });
+
+    const agent = await loadAgent(tx, agentId);
+    if (!place.whileStarting || agent?.status !== "PROVISIONING") requireRunning(agent, agentId);
+    await openSession(writer, place, submission, endUser);
+
+    const steered = delivery === "steer" ? await runToSteer(writer, sessionId, endUser) : undefined;
+    if (!steered) return queueRun(writer, runId, sessionId, text, detailsOf(submission, endUser));
+    if (agents.connectionOf(agentId)?.features.includes("steer") === false)
+      throw conflict("restart_needed", tooOldFor("steer"));
+    await addSteer(writer, steered, runId, text);
+    return steered;
   }
 
   return {
@@ -80,31 +113,33 @@ async function agentIdAt(db: Database, { agent, sessionId, takesOver }: Place): 
   return isBusy ? holder : agent.id;
 }
 
-const repeated = async ({ tx }: Writer, { actor, runId }: Submission) =>
-  runId === undefined ? undefined : findRunIn(tx, actor.organizationId, runId);
+async function repeated(db: Database, { actor, runId, delivery }: Submission): Promise<Run | undefined> {
+  if (runId === undefined) return undefined;
+  const steered = delivery === "steer" ? await findSteeredRun(db, actor.organizationId, runId) : undefined;
+  return steered ?? findRunIn(db, actor.organizationId, runId);
+}
 
-async function queue(writer: Writer, place: Place, submission: Submission): Promise<Run> {
-  const { tx, agentId } = writer;
-  const { sessionId } = place;
-  const { actor, origin, text, asks = ASK_MEMBERS, runId = newId("run") } = submission;
-  const endUser = nameOf(submission.endUser ?? { realm: "session", id: sessionId });
+/** A run calls tools with its end user's accounts, so nobody else's words may join it. */
+async function runToSteer({ tx, agentId }: Writer, sessionId: string, endUser: string): Promise<Run | undefined> {
+  const running = (await openRuns(tx, agentId)).find((run) => run.sessionId === sessionId && run.status === "running");
+  return running?.endUser === endUser ? running : undefined;
+}
 
-  const agent = await loadAgent(tx, agentId);
-  if (!place.whileStarting || agent?.status !== "PROVISIONING") requireRunning(agent, agentId);
-  await openSession(writer, place, submission, endUser);
-
-  // Only these can have sessions that began in another sandbox.
-  const mayNotHaveHeard = agent?.options.persona || agent?.options.forkOf;
-  const earlier = mayNotHaveHeard ? await recap(tx, agentId, sessionId) : undefined;
-  return queueRun(writer, runId, sessionId, text, {
-    context: earlier ? earlier + (submission.context ?? "") : submission.context,
+function detailsOf(submission: Submission, endUser: string) {
+  const { actor, origin, context, model, attachments, outputSchema, labels = {}, asks = ASK_MEMBERS } = submission;
+  return {
+    context,
     endUser,
     userId: actor.userId,
     via: actor.via,
     origin,
     askPolicy: JSON.stringify(asks),
-    attached: submission.connection ? 1 : 0,
-  });
+    attached: submission.connection ? (1 as const) : (0 as const),
+    labels: JSON.stringify(labels),
+    model,
+    attachments: attachments && JSON.stringify(attachments),
+    outputSchema: outputSchema && JSON.stringify(outputSchema),
+  };
 }
 
 /** Begins the session, or brings it over from an earlier agent. */

@@ -1,7 +1,8 @@
 import type { Database } from "../platform/database.ts";
 import type { Part } from "../sandbox/link/protocol.ts";
 import { retell } from "./histories.ts";
-import { listMessages } from "./messages.ts";
+import { cursorBefore, listMessages } from "./messages.ts";
+import type { Run } from "./store.ts";
 
 const RECAP_MESSAGES = 400;
 const RECAP_LENGTH = 200_000;
@@ -50,19 +51,21 @@ export async function transferAgentLinks(tx: Database, from: string, to: string)
   await links.set({ agentId: to, main: 0 }).execute();
 }
 
-/** The session so far, as context for the model, if the agent's sandbox has heard none of it. */
-export async function recap(db: Database, agentId: string, sessionId: string): Promise<string | undefined> {
+/** The session before this run, as context for the model, if the agent's sandbox has heard none of it. */
+export async function recap(db: Database, { agentId, sessionId, seq }: Run): Promise<string | undefined> {
   const heard = await db
     .selectFrom("runs")
     .select("id")
     .where("sessionId", "=", sessionId)
-    .where((eb) => eb.or([eb("bootId", "is not", null), eb("endedAt", "is", null)]))
+    .where("seq", "<", seq)
+    .where("bootId", "is not", null)
     .orderBy("seq", "desc")
     .limit(1)
     .executeTakeFirst();
   if (heard) return undefined;
 
-  const { items } = await listMessages(db, agentId, { sessionId, limit: RECAP_MESSAGES, order: "desc" });
+  const cursor = cursorBefore({ seq });
+  const { items } = await listMessages(db, agentId, { sessionId, cursor, limit: RECAP_MESSAGES, order: "desc" });
   const said = items
     .reverse()
     .flatMap(({ role, parts }) => parts.flatMap(wordsOf).map((content) => ({ role, content })));

@@ -57,6 +57,18 @@ onDocker("an upgrade from the release", (HANGAR_RUNTIME) => {
     expect(model.requests.at(-1).body.messages.map(textOf)).toContain("Noted.");
     expect(await inspect("{{.Id}} {{.State.StartedAt}}")).toBe(started);
 
+    // It would ignore these.
+    const askWith = async (fields) =>
+      agent.ended(await hangar.post(`${agent.path}/messages`, { message: "hi", ...fields }));
+    for (const fields of [{ model: "custom/other" }, { files: ["note"] }, { outputSchema: { const: 1 } }])
+      expect(await askWith(fields)).toMatchObject({
+        status: "failed",
+        error: expect.stringContaining("Restart the agent"),
+      });
+    const busy = await agent.send(model.script(bash("true")));
+    await agent.nextPermission();
+    await expect(askWith({ sessionId: busy.sessionId, delivery: "steer" })).rejects.toThrow("restart_needed");
+
     await agent.act("restart");
     expect((await agent.ask("And now?", sent.sessionId)).status).toBe("succeeded");
     expect(model.requests.at(-1).body.messages.map(textOf)).toContain("Noted.");

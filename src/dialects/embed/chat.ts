@@ -1,16 +1,20 @@
 import { z } from "zod";
+import { workspacePath } from "../../agents/files.ts";
 import { forbidden } from "../../platform/errors.ts";
 import { idFrom } from "../../platform/ids.ts";
 import { nameOf } from "../../runs/end-users.ts";
 import type { Visit } from "../../runs/links.ts";
 import { latestRun } from "../../runs/store.ts";
 import type { App } from "../app.ts";
-import { answersSchema, id, messageText, optional, permissionReplySchema } from "../rest/schemas.ts";
+import { deliverySchema, filesSchema } from "../rest/new-message.ts";
+import { answersSchema, id, label, messageText, optional, permissionReplySchema } from "../rest/schemas.ts";
 import type { Services } from "../services.ts";
-import { type Guard, sessionIn } from "./guard.ts";
+import { type Guard, hasFiles, sessionIn } from "./guard.ts";
 import { senderOf } from "./sender.ts";
 
 const params = z.looseObject({ askId: id });
+
+const sessionParams = z.looseObject({ sessionId: id });
 
 const askIn = (visit: Visit, { askId }: { askId: string }) => ({ askId, sessionId: sessionIn(visit, undefined) });
 
@@ -25,10 +29,19 @@ export function chatRoutes(
     "/messages",
     {
       config: { access: guard.add },
-      schema: { body: z.object({ message: messageText, sessionId: optional(id), key: id }) },
+      schema: {
+        body: z.object({
+          message: messageText,
+          sessionId: optional(id),
+          key: id,
+          delivery: optional(deliverySchema),
+          files: optional(filesSchema),
+        }),
+      },
     },
     async ({ visit, body }) => {
       const sessionId = sessionIn(visit, body.sessionId);
+      const mentioned = hasFiles(visit) ? body.files?.map(workspacePath) : undefined;
       const run = await runs.submit({
         to: apps.inPlace(visit.agent, { whileStarting: true }),
         actor: visit.actor,
@@ -36,6 +49,8 @@ export function chatRoutes(
         origin: "page",
         session: sessionId === undefined ? undefined : { id: sessionId },
         text: body.message,
+        delivery: body.delivery,
+        attachments: mentioned && { mentioned },
         // Sending again after a lost reply finds the first run.
         runId: idFrom("run", JSON.stringify([visit.link.id, body])),
       });
@@ -53,6 +68,22 @@ export function chatRoutes(
   app.post("/abort", { config, schema: { body: z.object({ sessionId: id }) } }, async ({ visit, body }) => {
     await runs.abort(visit.agent, sessionIn(visit, body.sessionId));
     return { aborted: true };
+  });
+
+  app.post(
+    "/sessions/:sessionId/rename",
+    { config, schema: { params: sessionParams, body: z.object({ title: label }) } },
+    async ({ visit, params, body }) => {
+      await runs.renameSession(visit.agent.id, sessionIn(visit, params.sessionId), body.title);
+      return { renamed: true };
+    },
+  );
+
+  app.post("/sessions/:sessionId/delete", { config, schema: { params: sessionParams } }, async ({ visit, params }) => {
+    const sessionId = sessionIn(visit, params.sessionId);
+    if (visit.link.sessionId !== null) throw forbidden("forbidden", "A link to one session cannot delete it.");
+    await runs.deleteSession(visit.actor, visit.agent.id, sessionId);
+    return { deleted: true };
   });
 
   app.post(

@@ -73,10 +73,12 @@ export async function list(segments: string[], offset: number, limit: number): P
   return Promise.all(names.map(examine));
 }
 
-export async function read(segments: string[]): Promise<Readable> {
+export async function read(segments: string[], lastByte = Infinity): Promise<Readable> {
   const { path, stats } = find(segments);
   if (!stats.isFile()) throw new Refusal(400, "not_a_file", `${shown(segments)} is not a regular file.`);
-  return (await open(path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK)).createReadStream();
+  return (await open(path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK)).createReadStream({
+    end: lastByte,
+  });
 }
 
 export async function remove(segments: string[]): Promise<void> {

@@ -19,10 +19,13 @@ export interface Harness {
   bind(setup: HarnessSetup): Promise<void>;
 
   /**
-   * Works on the run's prompt, telling `run.transcript` and the asks what happens, until it is done or `run.stopped`
+   * Works on the run's prompt and pictures, with its `chosenModel` if it has one, telling
+   * `run.transcript` and the asks what happens, until it is done or `run.stopped`
    * fires. Returns why it failed, if it did. A session has one run at a time, and keeps its history over a restart.
    */
   prompt(run: Run): Promise<string | undefined>;
+  /** Erases a session's history, if it has any. No run of that session is in progress. */
+  forget(sessionId: string): Promise<void>;
   /** Who made a model call with these headers, if that was for a run in progress. */
   callerOf(headers: IncomingHttpHeaders): Promise<Caller | undefined>;
 
@@ -37,7 +40,7 @@ export interface Caller {
   session: string;
   /** What the call in progress is for: the run's own answer, a sub-agent's, or a summary that shortens the history. */
   role(): "agent" | "sub-agent" | "summary";
-  /** Adds a message that only the model sees, and that it must answer once the call in progress is over. */
+  /** Adds a message that only the model sees, and that it must answer once the call or tool in progress is over. */
   steer(text: string): Promise<void>;
 }
 

@@ -56,6 +56,7 @@ export async function createModelEndpoint(uplink: Uplink, callerOf: Harness["cal
     run.stopped.signal.addEventListener("abort", end);
     response.on("close", end);
     try {
+      await run.steering.callBegins(caller);
       await pass(caller, await send(run, request, withLocalDate(body), over.signal), response);
     } finally {
       run.stopped.signal.removeEventListener("abort", end);
@@ -86,6 +87,7 @@ export async function createModelEndpoint(uplink: Uplink, callerOf: Harness["cal
   async function pass(caller: Caller, { status, headers, body, trailers }: Reply, response: ServerResponse) {
     response.writeHead(status, { "content-type": String(headers["content-type"]) });
     await pipeline(body, response, { end: false }).catch(() => {});
+    await caller.run.steering.callEnds(caller);
     noteFault(caller.run, { ...headers, ...trailers });
     const ending = (trailers[CALL_HEADERS.ending] ?? "done") as Ending;
     if (status !== 200 || (trailers[CALL_HEADERS.whole] && (await noteEnding(caller, ending)))) response.end();

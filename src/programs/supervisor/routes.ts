@@ -1,6 +1,14 @@
 import { pipeline } from "node:stream/promises";
 import { type Handler, type Incoming, Refusal, readJson } from "../../sandbox/link/link.ts";
-import type { Answer, Binding, Health, ModelChoice, Prompt } from "../../sandbox/link/protocol.ts";
+import {
+  type Answer,
+  type Binding,
+  FEATURES,
+  type Health,
+  type ModelChoice,
+  type Prompt,
+  type Steer,
+} from "../../sandbox/link/protocol.ts";
 import type { Asks } from "./asks.ts";
 import type { Binder } from "./binder.ts";
 import * as files from "./files.ts";
@@ -30,13 +38,15 @@ export function createRoutes({ bootId, harness, journal, runner, asks, binder, p
   const routes: Record<string, (request: Incoming) => unknown> = {
     async "GET /health"(): Promise<Health> {
       await harness.checkHealth();
-      return { bootId, bound: binder.isBound(), activeRuns: runner.activeIds() };
+      return { bootId, bound: binder.isBound(), activeRuns: runner.activeIds(), features: [...FEATURES] };
     },
     "POST /warm-up": async (request) => binder.warmUp(await body<ModelChoice>(request)),
     "PUT /binding": async (request) => binder.bind(await body<Binding>(request)),
 
     "PUT /run": async (request) => runner.start(text(request, "id"), await body<Prompt>(request)),
     "DELETE /run": (request) => runner.abort(text(request, "id")),
+    "PUT /steer": async (request) => runner.steer(text(request, "id"), await body<Steer>(request)),
+    "DELETE /session": (request) => runner.forget(text(request, "id")),
     "PUT /answer": async (request) => asks.answer(text(request, "id"), await body<Answer>(request)),
 
     "GET /reports"(request) {

@@ -72,6 +72,8 @@ export function createTranscript(runId: string, journal: Journal, mask: Mask) {
       progress.request();
     },
 
+    hasRunningTool: () => tools.size > 0,
+
     delta(partId: string, text: string) {
       const stream = streaming.get(partId);
       if (!stream) return;

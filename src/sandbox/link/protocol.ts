@@ -45,7 +45,25 @@ export interface Prompt {
   model?: ModelChoice | undefined;
   /** How long a reply that breaks off is tried again before the run fails. */
   retrySeconds: number;
+  /** Takes the place of the agent's model for this run. */
+  chosenModel?: ModelChoice | undefined;
+  /** Paths in the workspace. The run fails if one is missing, or is a picture that the model cannot be shown. */
+  files?: string[] | undefined;
+  /** Paths that the text itself names. The model is shown those that are pictures, as far as it can be. */
+  mentioned?: string[] | undefined;
+  /** Counts the prompts that the run has finished before this one. */
+  round?: number | undefined;
 }
+
+/** A message for a run in progress. */
+export interface Steer {
+  id: string;
+  text: string;
+}
+
+/** What a supervisor can do that the first release's cannot. */
+export const FEATURES = ["files", "chosenModel", "rounds", "steer", "forget"] as const;
+export type Feature = (typeof FEATURES)[number];
 
 export type Answer =
   | { kind: "permission"; allow: boolean; message?: string | undefined }
@@ -56,6 +74,7 @@ export const healthSchema = z.object({
   bootId: id,
   bound: z.boolean(),
   activeRuns: z.array(id).max(1000),
+  features: z.array(id).max(100).default([]),
 });
 
 export const partSchema = z.discriminatedUnion("type", [
@@ -99,7 +118,14 @@ export const reportSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("part.removed"), runId: id, messageId: id, partId: id }),
   z.object({ type: z.literal("ask"), runId: id, askId: id, request: askRequestSchema }),
   z.object({ type: z.literal("ask.withdrawn"), runId: id, askId: id }),
-  z.object({ type: z.literal("finished"), runId: id, error: z.string().max(4000).nullable() }),
+  z.object({ type: z.literal("steered"), runId: id, steerId: id }),
+  z.object({
+    type: z.literal("finished"),
+    runId: id,
+    error: z.string().max(4000).nullable(),
+    /** It failed before the harness was given the prompt. */
+    unheard: z.boolean().optional(),
+  }),
 ]);
 
 /** One line of the report stream. */

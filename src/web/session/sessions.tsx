@@ -1,8 +1,9 @@
-import { useRef } from "react";
+import { useRef, useState } from "react";
 import { Icon } from "../shared/icon.tsx";
 import { asksIn, isBusy, type View } from "./live/state.ts";
 import { NEW_SESSION, type Store } from "./live/store.ts";
 import { Problem } from "./notices.tsx";
+import { SessionDialog } from "./session-actions.tsx";
 import { useAction } from "./use-action.ts";
 
 interface Props {
@@ -19,6 +20,8 @@ function Activity({ view, id }: { view: View; id: string }) {
 export function SessionList({ store, view, onChoose }: Props) {
   const more = useAction();
   const { sessions, nextCursor } = view.list;
+  const [editedId, setEditedId] = useState<string>();
+  const edited = sessions.find(({ id }) => id === editedId);
   return (
     <nav className="sessions" aria-label="Sessions">
       {!view.link.readOnly && (
@@ -40,6 +43,18 @@ export function SessionList({ store, view, onChoose }: Props) {
               <bdi className="clipped">{title}</bdi>
               <Activity view={view} id={id} />
             </button>
+            {id === view.session?.id && !view.link.readOnly && (
+              <button
+                type="button"
+                className="button quiet square"
+                aria-label="Rename or delete"
+                title="Rename or delete"
+                aria-haspopup="dialog"
+                onClick={() => setEditedId(id)}
+              >
+                <Icon name="edit" />
+              </button>
+            )}
           </li>
         ))}
       </ul>
@@ -49,6 +64,7 @@ export function SessionList({ store, view, onChoose }: Props) {
         </button>
       )}
       <Problem>{more.error}</Problem>
+      {edited && <SessionDialog {...edited} onClose={() => setEditedId(undefined)} />}
     </nav>
   );
 }

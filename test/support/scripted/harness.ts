@@ -4,7 +4,7 @@ import type { Run } from "../../../src/programs/supervisor/runner.ts";
 import type { ToolPart, Transcript } from "../../../src/programs/supervisor/transcript.ts";
 import { servedTools } from "./gateway-tools.ts";
 import { CONVERSATION_HEADER, type Message, nextReply, type ToolCall } from "./model.ts";
-import { loadSession, saveSession } from "./sessions.ts";
+import { deleteSession, loadSession, saveSession } from "./sessions.ts";
 import { OWN_TOOLS, type Tool, type ToolContext } from "./tools.ts";
 
 /** One conversation within a run: the session's own, or a sub-agent's, which has no transcript. */
@@ -95,7 +95,12 @@ export function startScripted({ environment, asks }: HarnessOptions): Harness {
   async function prompt(run: Run): Promise<undefined> {
     const { sessionId, context, text } = run.prompt;
     const tools = { ...OWN_TOOLS, ...(setup.tools && (await servedTools(setup.tools, run.stopped.signal))) };
-    const content = context ? [context, text].map((part) => ({ type: "text", text: part })) : text;
+    const parts = [
+      ...(context ? [{ type: "text", text: context }] : []),
+      ...run.pictures.map(({ url }) => ({ type: "image_url", image_url: { url } })),
+      { type: "text", text },
+    ];
+    const content = parts.length > 1 ? parts : text;
     const history: Message[] = [...loadSession(sessionId), { role: "user", content }];
     try {
       await converse({ run, history, tools, transcript: run.transcript });
@@ -108,6 +113,7 @@ export function startScripted({ environment, asks }: HarnessOptions): Harness {
     pid: undefined,
     privateVariables: [],
     prompt,
+    forget: async (sessionId) => deleteSession(sessionId),
     bind: async (given) => void (setup = given),
     async callerOf(headers) {
       const session = String(headers[CONVERSATION_HEADER]);

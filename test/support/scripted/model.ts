@@ -62,7 +62,9 @@ export async function nextReply(call: Call): Promise<Reply> {
   }
 }
 
-function send({ id, setup: { model, models }, run, messages, tools }: Call): Promise<IncomingMessage> {
+function send({ id, setup, run, messages, tools }: Call): Promise<IncomingMessage> {
+  const { models } = setup;
+  const model = run.prompt.chosenModel ?? setup.model;
   if ((model.definition?.provider.npm ?? CHAT_PACKAGE) !== CHAT_PACKAGE)
     throw new Refused(`The scripted harness cannot call ${model.provider}/${model.id}. Give this test OpenCode.`);
   const offered = Object.entries(tools).map(([name, { description, parameters }]) => ({

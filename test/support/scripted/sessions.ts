@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { places } from "../../../src/programs/supervisor/places.ts";
 import type { Message } from "./model.ts";
@@ -10,6 +10,8 @@ export function loadSession(sessionId: string): Message[] {
   const file = fileOf(sessionId);
   return existsSync(file) ? JSON.parse(readFileSync(file, "utf8")) : [];
 }
+
+export const deleteSession = (sessionId: string) => rmSync(fileOf(sessionId), { force: true });
 
 export function saveSession(sessionId: string, history: Message[]) {
   const file = fileOf(sessionId);

@@ -18,7 +18,7 @@ const MAX_REQUEST_BYTES = 32 * 1024 * 1024;
 const MAX_BYTES_IN_FLIGHT = 2 * MAX_REQUEST_BYTES;
 const MAX_CALL_MS = 3_600_000;
 
-/** Admits an agent's model calls: each must be for a run in progress, within its budget, and gets its agent's model. */
+/** Admits an agent's model calls: each must be for a run in progress, within its budget, and gets that run's model. */
 export function createModelRelay({ metrics, ...parts }: RelayParts) {
   const { db, models, runs } = parts;
   const charges = createCharges(db, metrics);
@@ -39,10 +39,11 @@ export function createModelRelay({ metrics, ...parts }: RelayParts) {
     const { url, headers, stream } = request;
     const run = await findRun(db, agent.id, String(headers["x-run-id"]));
     if (run?.status !== "running") return deny(request, "This call belongs to no run in progress.");
-    const { model, fallback } = await modelsFor(agent, url);
+    const modelId = run.model ?? agent.model;
+    const { model, fallback } = await modelsFor({ ...agent, model: modelId }, url);
     const obstacle = model
       ? (outdated(model, url) ?? (await charges.overBudget(agent, model)))
-      : `The model ${agent.model} is no longer set up on this server.`;
+      : `The model ${modelId} is no longer set up on this server.`;
     if (!model || obstacle) {
       await runs.endRun(agent.id, run.id, "failed", String(obstacle));
       return deny(request, String(obstacle));

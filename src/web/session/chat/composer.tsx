@@ -1,6 +1,6 @@
 import { type ClipboardEvent, type KeyboardEvent, useLayoutEffect, useRef } from "react";
 import { Icon } from "../../shared/icon.tsx";
-import { ApiError, post } from "../live/api.ts";
+import { ApiError, codeOf, post } from "../live/api.ts";
 import { isBusy, type View } from "../live/state.ts";
 import type { Store } from "../live/store.ts";
 import { Problem } from "../notices.tsx";
@@ -12,6 +12,9 @@ import { useDrop } from "./use-drop.ts";
 import { useUploads } from "./use-uploads.ts";
 
 const MAX_LENGTH = 500_000;
+/** Further ones are only named in the message. */
+const MAX_FILES = 20;
+const STEERING_REFUSALS = ["restart_needed", "too_many_steers"];
 
 /** `crypto.randomUUID` is missing over plain HTTP. */
 export const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
@@ -29,7 +32,7 @@ export function Composer({ store, view, onSend }: { store: Store; view: View; on
   const box = useRef<HTMLTextAreaElement>(null);
   const picker = useRef<HTMLInputElement>(null);
   /** A send that failed may still have arrived. Under the same key, sending it again runs it only once. */
-  const unsure = useRef<{ message: string; key: string }>(undefined);
+  const unsure = useRef<{ message: string; key: string; delivery: "steer" | undefined }>(undefined);
 
   const paths = uploads.flatMap(({ path }) => path ?? []);
   const ready = (text.trim() !== "" || paths.length > 0) && uploads.every(({ path, error }) => path || error);
@@ -39,18 +42,21 @@ export function Composer({ store, view, onSend }: { store: Store; view: View; on
     if (text) box.current?.style.setProperty("height", `${box.current.scrollHeight}px`);
   }, [text]);
 
-  async function send() {
+  async function send(chosen?: "steer") {
     const message = withAttachments(text, paths);
     if (message.length > MAX_LENGTH)
       throw new ApiError("too_long", "A message can be at most 500,000 characters. Attach this as a file instead.");
-    const key = unsure.current?.message === message ? unsure.current.key : newKey();
+    const { key, delivery } =
+      unsure.current?.message === message ? unsure.current : { key: newKey(), delivery: chosen };
     unsure.current = undefined;
     setText("");
     setUploads([]);
     onSend();
     box.current?.focus();
-    await store.send(message, key).catch((cause) => {
-      unsure.current = { message, key };
+    const files = paths.length > 0 ? paths.slice(0, MAX_FILES) : undefined;
+    await store.send(message, key, { files, delivery }).catch((cause) => {
+      // Only a refusal to steer is sure, and the message may then be queued.
+      if (!STEERING_REFUSALS.includes(codeOf(cause))) unsure.current = { message, key, delivery };
       setText((since) => [text, since].filter(Boolean).join("\n"));
       setUploads((since) => [...uploads, ...since]);
       throw cause;
@@ -116,6 +122,16 @@ export function Composer({ store, view, onSend }: { store: Store; view: View; on
             onKeyDown={onKeyDown}
             onPaste={onPaste}
           />
+          {isBusy(view) && ready && (
+            <button
+              type="button"
+              className="button"
+              title="Give this to the agent now, without waiting for it to finish"
+              onClick={() => run(() => send("steer"))}
+            >
+              Steer
+            </button>
+          )}
           {isBusy(view) && (
             <button type="button" className="button square" aria-label="Stop" title="Stop" onClick={() => run(stop)}>
               <Icon name="stop" size={18} />

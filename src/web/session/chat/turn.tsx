@@ -27,6 +27,7 @@ function Prompt({ message }: { message: Message }) {
           <Icon name="file" size={14} /> <bdi className="clipped">{nameOf(path)}</bdi>
         </button>
       ))}
+      {message.error && <small className="unheard">{message.error}</small>}
     </div>
   );
 }
@@ -63,7 +64,7 @@ function Outcome({ turn, waiting }: { turn: Turn; waiting: boolean }) {
       <p className="outcome problem">
         <Icon name="alert" />
         <span>
-          <strong>Failed.</strong> {turn.messages.findLast(({ error }) => error)?.error}
+          <strong>Failed.</strong> {turn.messages.findLast(({ role, error }) => role === "assistant" && error)?.error}
         </span>
       </p>
     );

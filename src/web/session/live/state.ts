@@ -15,6 +15,7 @@ const changed = <Item>(items: Item[], chosen: (item: Item) => boolean, change: (
 /** Why a turn is held up by its model. Anything else that happens in the turn ends that. */
 function delayIn({ type, data }: AgentEvent): string | undefined {
   if (type === "model.retrying") return `The model is not answering. Trying again (${data.attempt})`;
+  if (type === "run.continued" && data.reason === "correction") return "Correcting the form of its answer";
   return type === "model.fallback" ? "The model is down. Going on with another" : undefined;
 }
 
@@ -34,7 +35,9 @@ function applyToTurn(before: Turn, event: AgentEvent): Turn {
 }
 
 function applyToTurns(turns: Turn[], event: AgentEvent): Turn[] {
-  if (event.type === "message.created" && event.data.message.role === "user") {
+  const isKnown = turns.some(({ runId }) => runId === event.runId);
+  // A steering message joins the turn that it steers.
+  if (event.type === "message.created" && event.data.message.role === "user" && !isKnown) {
     const { message } = event.data;
     return [...turns, { runId: message.runId, status: "queued", messages: [message] }];
   }
@@ -45,6 +48,11 @@ function applyToTurns(turns: Turn[], event: AgentEvent): Turn[] {
   );
 }
 
+function withTitle({ list, session }: View, sessionId: string | null, title: string): Partial<View> {
+  const retitled = (one: { id: string; title: string }) => (one.id === sessionId ? { ...one, title } : one);
+  return { list: { ...list, sessions: list.sessions.map(retitled) }, session: session && retitled(session) };
+}
+
 function applyToAgent(view: View, { type, data, sessionId, runId }: AgentEvent): Partial<View> {
   if (type === "agent.status") return { status: data.status };
   if (type === "ask.raised") return { asks: [...view.asks, data.ask] };
@@ -53,6 +61,9 @@ function applyToAgent(view: View, { type, data, sessionId, runId }: AgentEvent):
   if (type === "run.queued" && sessionId && runId) return { openRuns: [...view.openRuns, { id: runId, sessionId }] };
   if (type === "session.created" && sessionId)
     return { list: { ...view.list, sessions: [{ id: sessionId, title: data.title }, ...view.list.sessions] } };
+  if (type === "session.renamed") return withTitle(view, sessionId, data.title);
+  if (type === "session.deleted")
+    return { list: { ...view.list, sessions: view.list.sessions.filter(({ id }) => id !== sessionId) } };
   return {};
 }
 

@@ -16,6 +16,11 @@ export interface State {
   switching?: boolean;
 }
 
+interface Sending {
+  files?: string[] | undefined;
+  delivery?: "steer" | undefined;
+}
+
 /** Stands for the id of a session that its first message will begin. */
 export const NEW_SESSION = "new";
 
@@ -53,7 +58,10 @@ export function createStore() {
             failures = 0;
             set({ trouble: undefined });
           },
-          event: (event) => change((view) => applyEvent(view, event)),
+          event(event) {
+            change((view) => applyEvent(view, event));
+            if (event.type === "session.deleted" && event.sessionId === chosen) open(NEW_SESSION);
+          },
         });
       } catch (error) {
         if (signal.aborted) return;
@@ -85,12 +93,12 @@ export function createStore() {
     },
 
     /** Sends one at a time, so that messages keep their order, and two quick ones do not begin two sessions. */
-    send(message: string, key: string): Promise<void> {
+    send(message: string, key: string, how: Sending = {}): Promise<void> {
       const meant = chosen;
       const sent = sending.then(async () => {
         const to = meant === NEW_SESSION ? chosen : meant;
         const sessionId = to === NEW_SESSION ? undefined : to;
-        const run = await post<{ sessionId: string }>("messages", { message, key, sessionId });
+        const run = await post<{ sessionId: string }>("messages", { message, key, sessionId, ...how });
         if (!sessionId && chosen === NEW_SESSION) open(run.sessionId);
       });
       sending = sent.catch(() => {});

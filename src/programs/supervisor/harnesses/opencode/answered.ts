@@ -8,10 +8,12 @@ import type { OpenCode, OpenCodeEvent } from "./server.ts";
 export function watchAnswer(opencode: OpenCode, session: string) {
   let answered = false;
   let steered = false;
+  const steeringIds = new Set<string>();
 
   return {
     isGiven: () => answered,
     noteSteering: () => void (steered = true),
+    awaitReplyTo: (messageId: string) => void steeringIds.add(messageId),
 
     onEvent(event: OpenCodeEvent) {
       const part = event.type === "message.part.updated" ? event.properties.part : undefined;
@@ -24,7 +26,9 @@ export function watchAnswer(opencode: OpenCode, session: string) {
     async isCallNeedless(): Promise<boolean> {
       if (!answered) return false;
       const [latest] = await opencode.call<{ info: Message }[]>("GET", `/session/${session}/message?limit=1`);
-      return latest?.info.summary !== true;
+      // A message that was stored just as a tool ended has missed one call, whose reply was not the last after all.
+      if (latest?.info.role === "assistant" && steeringIds.has(latest.info.parentID)) answered = false;
+      return answered && latest?.info.summary !== true;
     },
   };
 }

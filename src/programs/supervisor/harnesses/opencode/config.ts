@@ -26,10 +26,10 @@ export function createConfig(opencode: OpenCode, say: (text: string) => void) {
     setHiddenPrompt: (text: string) => writeFileSync(HIDDEN_PROMPT_FILE, text, { mode: 0o600 }),
 
     /** Returns whether that took a restart of OpenCode's instance, which ends its turns and drops its tools. */
-    async setModel(model: ModelChoice, models: ModelEndpoint): Promise<boolean> {
+    async setModel(model: ModelChoice, models: ModelEndpoint, chosen: ModelChoice[] = []): Promise<boolean> {
       const repository = await repositoryConfig(say);
       const config = JSON.stringify({
-        ...providerConfig(model, models),
+        ...providerConfig(model, models, chosen),
         ...repository.config,
         ...FOR_EVERY_MODEL,
         plugin,

@@ -1,8 +1,8 @@
-import type { AssistantMessage, TextPartInput } from "@opencode-ai/sdk/v2";
+import type { AssistantMessage, FilePartInput, TextPartInput } from "@opencode-ai/sdk/v2";
 import type { Run } from "../../runner.ts";
 
 /** Gives OpenCode one message. Resolves with its last reply, once all that it did has been reported. */
-export type Send = (parts: TextPartInput[]) => Promise<AssistantMessage>;
+export type Send = (parts: (TextPartInput | FilePartInput)[]) => Promise<AssistantMessage>;
 
 /** Has the fallback model answer from now on. False if there is none. */
 export type FallBack = () => boolean;
@@ -11,7 +11,10 @@ export type FallBack = () => boolean;
 export async function workToEnd(run: Run, send: Send, fallBack: FallBack): Promise<string | undefined> {
   const { context, text } = run.prompt;
   const unseen: TextPartInput[] = context ? [{ type: "text", text: context, synthetic: true }] : [];
-  let reply = await send([...unseen, { type: "text", text }]);
+  const pictures = run.pictures.map(
+    ({ name, mime, url }): FilePartInput => ({ type: "file", filename: name, mime, url }),
+  );
+  let reply = await send([...unseen, ...pictures, { type: "text", text }]);
   // The model never sees a message with no parts: it just takes up the history.
   if (reply.error && run.modelIsDown && !run.stopped.signal.aborted && fallBack()) reply = await send([]);
   return reply.error && (run.modelFault ?? describe(reply.error));

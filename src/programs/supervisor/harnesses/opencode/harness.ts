@@ -1,8 +1,10 @@
+import { EventEmitter, once } from "node:events";
 import type { McpStatus } from "@opencode-ai/sdk/v2";
 import type { Harness, HarnessOptions, HarnessSetup } from "../../harness.ts";
 import type { Run } from "../../runner.ts";
 import type { ToolEndpoint } from "../../tool-endpoint.ts";
 import { relayAsks } from "./asks.ts";
+import { createChosenModels } from "./chosen-models.ts";
 import { createConfig } from "./config.ts";
 import { packageOf } from "./provider.ts";
 import { rehearseTurns } from "./rehearsal.ts";
@@ -17,6 +19,8 @@ export function startOpenCode({ environment, asks, say, fail }: HarnessOptions):
   const sessions = createSessions(opencode);
   const relayAsk = relayAsks(opencode, asks, say);
   const turns = new Map<string, Turn>();
+  const chosen = createChosenModels();
+  const rest = new EventEmitter().setMaxListeners(0);
   let setup: HarnessSetup;
   let working = 0;
   let updated: Promise<void> = Promise.resolve();
@@ -32,21 +36,25 @@ export function startOpenCode({ environment, asks, say, fail }: HarnessOptions):
   });
 
   /** Since the last run, the workspace's skills may have changed, and the server may have learnt the model's limits. */
-  async function update({ model: offered }: Run["prompt"]) {
+  async function update({ model: offered, chosenModel }: Run["prompt"]) {
+    if (chosenModel) chosen.add(chosenModel);
     // A history cannot pass to another API behind the user's back.
     const model = offered && packageOf(offered) === packageOf(setup.model) ? offered : setup.model;
-    const hasRestarted = await config.setModel(model, setup.models);
+    const hasRestarted = await config.setModel(model, setup.models, chosen.all());
     setup = { ...setup, model };
     if (hasRestarted && setup.tools) await attachTools(opencode, setup.tools);
   }
 
   async function prompt(run: Run): Promise<string | undefined> {
+    // A further model takes a restart, which would end the other sessions' turns.
+    while (working > 0 && chosen.lacks(run.prompt.chosenModel))
+      await once(rest, "idle", { signal: run.stopped.signal });
     if (working++ === 0) updated = update(run.prompt);
     try {
       await updated;
       return await work(run);
     } finally {
-      working--;
+      if (--working === 0) rest.emit("idle");
     }
   }
 
@@ -55,7 +63,7 @@ export function startOpenCode({ environment, asks, say, fail }: HarnessOptions):
     // By the time that it answers this, it has read the new list.
     if (await setup.tools?.refresh(run.stopped.signal)) await opencode.call("GET", "/mcp");
     if (run.stopped.signal.aborted) return undefined;
-    const turn = createTurn({ opencode, run, root, models: setup.model, fail });
+    const turn = createTurn({ opencode, run, root, models: run.prompt.chosenModel ?? setup.model, fail });
     turns.set(root, turn);
     return turn.perform().finally(() => turns.delete(root));
   }
@@ -65,6 +73,7 @@ export function startOpenCode({ environment, asks, say, fail }: HarnessOptions):
     privateVariables: PRIVATE_VARIABLES,
     checkHealth: () => opencode.call("GET", "/global/health"),
     prompt,
+    forget: sessions.forget,
     stop: opencode.stop,
     kill: opencode.kill,
 
@@ -76,7 +85,7 @@ export function startOpenCode({ environment, asks, say, fail }: HarnessOptions):
     async bind(given) {
       setup = given;
       config.setHiddenPrompt(setup.hiddenPrompt);
-      await config.setModel(setup.model, setup.models);
+      await config.setModel(setup.model, setup.models, chosen.all());
       if (setup.tools) await attachTools(opencode, setup.tools);
     },
 

@@ -27,12 +27,17 @@ function providerOf(model: ModelChoice, baseURL: string, apiKey: string): Provid
   };
 }
 
-/** The part of OpenCode's config that gives it the agent's model and its fallback, reached through our endpoint. */
-export function providerConfig(model: ModelChoice, { url, key }: ModelEndpoint): Config {
-  const providers = {
-    [model.provider]: providerOf(model, url, key),
-    ...(model.fallback && { [FALLBACK]: providerOf(model.fallback, url + FALLBACK_PATH, key) }),
-  };
+/** The part of OpenCode's config that gives it the agent's model, those that runs chose, and their fallbacks. */
+export function providerConfig(model: ModelChoice, { url, key }: ModelEndpoint, chosen: ModelChoice[] = []): Config {
+  const providers: Record<string, ProviderConfig> = {};
+  function offer(name: string, one: ModelChoice, baseURL: string) {
+    const provider = providerOf(one, baseURL, key);
+    providers[name] = { ...provider, models: { ...providers[name]?.models, ...provider.models } };
+  }
+  for (const one of [...chosen, model]) {
+    offer(one.provider, one, url);
+    if (one.fallback) offer(FALLBACK, one.fallback, url + FALLBACK_PATH);
+  }
   const name = `${model.provider}/${model.id}`;
   return { model: name, small_model: name, enabled_providers: Object.keys(providers), provider: providers };
 }

@@ -1,4 +1,4 @@
-import type { AssistantMessage } from "@opencode-ai/sdk/v2";
+import type { AssistantMessage, Message } from "@opencode-ai/sdk/v2";
 import type { ModelChoice } from "../../../../sandbox/link/protocol.ts";
 import type { Caller } from "../../harness.ts";
 import type { Run } from "../../runner.ts";
@@ -53,7 +53,8 @@ export function createTurn({ opencode, run, root, models, fail }: Options) {
     const parts = [{ type: "text", text, synthetic: true }];
     const message = { parts, model, variant: run.prompt.variant, agent: replies.get(session)?.agent, noReply: true };
     if (session === root) answer.noteSteering();
-    await opencode.call("POST", `/session/${session}/message`, message);
+    const { info } = await opencode.call<{ info: Message }>("POST", `/session/${session}/message`, message);
+    answer.awaitReplyTo(info.id);
   }
 
   function roleIn(session: string): ReturnType<Caller["role"]> {
