@@ -24,6 +24,8 @@ const filePath = (path: string) =>
 /** Fills in a path such as `/agents/{agentId}`. */
 export function addressOf(template: string, params: Record<string, string> = {}, query: object = {}): string {
   const path = template.replace(/\{(.+?)\}/g, (_, name) => (name === "*" ? filePath : step)(params[name] ?? ""));
-  const given = Object.entries(query).filter(([, value]) => value !== undefined);
+  const given = Object.entries(query)
+    .flatMap(([name, values]) => [values].flat().map((value): [string, string] => [name, value]))
+    .filter(([, value]) => value !== undefined);
   return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
 }

@@ -2,14 +2,17 @@ import { agentCalls } from "./agents.ts";
 import { askCalls } from "./asks.ts";
 import { catalogCalls } from "./catalog.ts";
 import { fileCalls } from "./files.ts";
+import { runToEnd } from "./results.ts";
 import { runCalls } from "./runs.ts";
 import { scopeCalls, secretCalls } from "./secrets.ts";
+import { sessionCalls } from "./sessions.ts";
 import { type ClientOptions, createTransport, type Query } from "./transport.ts";
 import { workspaceCalls } from "./workspace.ts";
 
 export type { AskHandlers } from "./asks.ts";
 export { ApiError } from "./error.ts";
-export type { Run, RunOptions, RunResult } from "./runs.ts";
+export { RunError, type TypedMessage, type TypedSchema } from "./results.ts";
+export type { Run, RunFilter, RunOptions, RunResult } from "./runs.ts";
 export type { ClientOptions } from "./transport.ts";
 export type * from "./types.ts";
 export type { ExecEvent } from "./workspace.ts";
@@ -18,10 +21,13 @@ export type Client = ReturnType<typeof createClient>;
 
 export function createClient(options: ClientOptions = {}) {
   const transport = createTransport(options);
+  const runs = runCalls(transport);
   return {
     url: transport.url,
     agents: agentCalls(transport),
-    runs: runCalls(transport),
+    runs,
+    run: runToEnd(runs),
+    sessions: sessionCalls(transport),
     asks: askCalls(transport),
     files: fileCalls(transport),
     workspace: workspaceCalls(transport),

@@ -12,6 +12,12 @@ export interface Routes {
       deleted: true;
     };
   };
+  "DELETE /api/v1/agents/{agentId}/sessions/{sessionId}": {
+    reply: {
+      sessionId: string;
+      deleted: true;
+    };
+  };
   "DELETE /api/v1/scopes/{scopeId}": {
     reply: {
       deleted: true;
@@ -239,6 +245,58 @@ export interface Routes {
       }[];
     };
   };
+  "GET /api/v1/agents/{agentId}/runs": {
+    query: {
+      limit?: number;
+      cursor?: string;
+      sessionId?: string;
+      status?: "queued" | "running" | "waiting" | "succeeded" | "failed" | "aborted";
+      /** key:value. Repeat it for those that have all of several labels. */
+      label?: string[];
+    };
+    reply: {
+      runs: {
+        runId: string;
+        sessionId: string;
+        status: "queued" | "running" | "waiting" | "succeeded" | "failed" | "aborted";
+        /** The last thing that the agent said; null until the run ends. */
+        output: string | null;
+        /** The value that fits its outputSchema, once it has succeeded; otherwise null. */
+        result: unknown;
+        error: string | null;
+        /** The way that it came in, such as api, page, channel or openai. */
+        origin: string;
+        /** Whom it acts for. */
+        endUser: {
+          realm: string;
+          id: string;
+        } | null;
+        /** The member who sent it, if one did. */
+        userId: number | null;
+        /** The token, key, link or channel that it was sent with. */
+        via: string | null;
+        labels: Record<string, string>;
+        /** The model that its message chose, if it chose one. */
+        model: string | null;
+        files: string[];
+        createdAt: string;
+        startedAt: string | null;
+        endedAt: string | null;
+        /** In US dollars, so far; null if its models have no price. */
+        cost: number | null;
+        tokens: {
+          input: number;
+          output: number;
+          reasoning: number;
+          cache: {
+            read: number;
+            write: number;
+          };
+        };
+      }[];
+      nextCursor: string | null;
+    };
+  };
   "GET /api/v1/agents/{agentId}/runs/{runId}": {
     query: {
       /** Seconds to hold until it ends. */
@@ -248,10 +306,10 @@ export interface Routes {
       runId: string;
       sessionId: string;
       status: "queued" | "running" | "waiting" | "succeeded" | "failed" | "aborted";
-      /** All that the agent said; null until the run ends. */
-      text: string | null;
       /** The last thing that the agent said; null until the run ends. */
       output: string | null;
+      /** The value that fits its outputSchema, once it has succeeded; otherwise null. */
+      result: unknown;
       error: string | null;
       /** The way that it came in, such as api, page, channel or openai. */
       origin: string;
@@ -262,6 +320,28 @@ export interface Routes {
       } | null;
       /** The member who sent it, if one did. */
       userId: number | null;
+      /** The token, key, link or channel that it was sent with. */
+      via: string | null;
+      labels: Record<string, string>;
+      /** The model that its message chose, if it chose one. */
+      model: string | null;
+      files: string[];
+      createdAt: string;
+      startedAt: string | null;
+      endedAt: string | null;
+      /** In US dollars, so far; null if its models have no price. */
+      cost: number | null;
+      tokens: {
+        input: number;
+        output: number;
+        reasoning: number;
+        cache: {
+          read: number;
+          write: number;
+        };
+      };
+      /** All that the agent said; null until the run ends. */
+      text: string | null;
       /** Links at which its end user can authorize the functions that failed for want of that. */
       consents: {
         url: string;
@@ -402,6 +482,15 @@ export interface Routes {
         };
         day: string;
       }[];
+    };
+  };
+  "PATCH /api/v1/agents/{agentId}/sessions/{sessionId}": {
+    body: {
+      title: string;
+    };
+    reply: {
+      id: string;
+      title: string;
     };
   };
   "POST /api/dsl/import": {
@@ -614,11 +703,25 @@ export interface Routes {
       sessionId?: string | null;
       /** The end user that the message is from. A name of another realm, such as user:1, needs members:write. */
       user?: string | null;
+      /** Names of your own for its run. */
+      labels?: Record<string, string> | null;
+      /** Queues it for an agent that is still PROVISIONING. */
+      whenReady?: boolean | null;
+      /** Paths in the workspace. Pictures reach the model as pictures. */
+      files?: string[] | null;
+      /** For this run alone, in place of the agent's. */
+      model?: string | null;
+      /** A JSON Schema. The run then has a result that fits it, or fails. */
+      outputSchema?: Record<string, unknown> | null;
+      /** steer gives it to the session's running run, if there is one. */
+      delivery?: "queue" | "steer" | null;
     };
     reply: {
       sessionId: string;
       sent: true;
       runId: string;
+      /** With delivery steer: whether it joined the running run, which runId then names. */
+      steered?: boolean;
     };
   };
   "POST /api/v1/agents/{agentId}/permissions/{askId}/reply": {
@@ -691,6 +794,49 @@ export interface Routes {
       agentId: string;
       status: "PROVISIONING" | "RUNNING" | "STOPPED" | "ERROR";
       restarted: boolean;
+    };
+  };
+  "POST /api/v1/agents/{agentId}/runs/{runId}/cancel": {
+    reply: {
+      runId: string;
+      sessionId: string;
+      status: "queued" | "running" | "waiting" | "succeeded" | "failed" | "aborted";
+      /** The last thing that the agent said; null until the run ends. */
+      output: string | null;
+      /** The value that fits its outputSchema, once it has succeeded; otherwise null. */
+      result: unknown;
+      error: string | null;
+      /** The way that it came in, such as api, page, channel or openai. */
+      origin: string;
+      /** Whom it acts for. */
+      endUser: {
+        realm: string;
+        id: string;
+      } | null;
+      /** The member who sent it, if one did. */
+      userId: number | null;
+      /** The token, key, link or channel that it was sent with. */
+      via: string | null;
+      labels: Record<string, string>;
+      /** The model that its message chose, if it chose one. */
+      model: string | null;
+      files: string[];
+      createdAt: string;
+      startedAt: string | null;
+      endedAt: string | null;
+      /** In US dollars, so far; null if its models have no price. */
+      cost: number | null;
+      tokens: {
+        input: number;
+        output: number;
+        reasoning: number;
+        cache: {
+          read: number;
+          write: number;
+        };
+      };
+      /** False if it had ended already. */
+      cancelled: boolean;
     };
   };
   "POST /api/v1/agents/{agentId}/snapshot": {

@@ -1,5 +1,6 @@
 import { readdirSync } from "node:fs";
 import { packagePath } from "../../src/platform/paths.ts";
+import { storeSession } from "../support/embed.ts";
 import { until } from "../support/machine.ts";
 import { bash, call } from "../support/model.ts";
 
@@ -44,6 +45,12 @@ export default async function rows({ hangar, model, agent, hidden }) {
     "POST /s/:token/messages": open(`${page}/messages`, { message: "hi", key: "1" }),
     "POST /s/:token/permissions/:askId": open(askPath("permissions", bash("true")), { reply: "once" }),
     "POST /s/:token/questions/:askId": open(askPath("questions", question), { answers: [["yes"]] }),
+    "POST /s/:token/sessions/:sessionId/rename": open(`${page}/sessions/${sessionId}/rename`, { title: "new" }),
+    "POST /s/:token/sessions/:sessionId/delete": open(
+      async () =>
+        `${new URL((await agent.read()).url).pathname}/sessions/${await storeSession(hangar, agent, [])}/delete`,
+      {},
+    ),
     "POST /s/:token/abort": open(`${page}/abort`, { sessionId }),
   };
 }

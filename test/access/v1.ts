@@ -63,13 +63,19 @@ export default async function rows({ hangar, model, agent, hidden }) {
     "GET /api/v1/agents": listing,
     "GET /api/v1/agents/:agentId": { path: at },
     ...Object.fromEntries(
-      ["messages", "sessions", "events", "usage", "logs", "files", "permissions", "questions"].map((name) => [
+      ["messages", "sessions", "runs", "events", "usage", "logs", "files", "permissions", "questions"].map((name) => [
         `GET /api/v1/agents/:agentId/${name}`,
         { path: `${at}/${name}` },
       ]),
     ),
     "POST /api/v1/agents/:agentId/messages": { path: `${at}/messages`, body: { message: "hi" } },
     "GET /api/v1/agents/:agentId/runs/:runId": { path: `${at}/runs/${run.runId}` },
+    "POST /api/v1/agents/:agentId/runs/:runId/cancel": { path: `${at}/runs/${run.runId}/cancel` },
+    "PATCH /api/v1/agents/:agentId/sessions/:sessionId": {
+      path: `${at}/sessions/${run.sessionId}`,
+      body: { title: "new" },
+    },
+    "DELETE /api/v1/agents/:agentId/sessions/:sessionId": { path: `${at}/sessions/${run.sessionId}` },
     "POST /api/v1/agents/:agentId/files": { path: `${at}/files`, body: file },
     "GET /api/v1/agents/:agentId/files/*": { path: `${at}/files/uploads/a.txt` },
     "DELETE /api/v1/agents/:agentId/files/*": { path: `${at}/files/uploads/a.txt` },
