@@ -3,6 +3,7 @@ import type { Database, Tables } from "../platform/database.ts";
 import { notFound } from "../platform/errors.ts";
 import type { Actor, Role } from "./access.ts";
 import { audit } from "./audit.ts";
+import type { Budget, BudgetPeriod } from "./budget.ts";
 
 declare module "../platform/database.ts" {
   interface Tables {
@@ -15,6 +16,8 @@ declare module "../platform/database.ts" {
       /** The one that the operator has set. */
       agentAllowance: number | null;
       timeZone: string | null;
+      budgetUsd: number | null;
+      budgetPeriod: Generated<BudgetPeriod>;
       createdAt: number;
     };
     /** The first owner has no e-mail address until someone sets one. */
@@ -24,7 +27,9 @@ declare module "../platform/database.ts" {
 }
 
 export type Organization = Selectable<Tables["organizations"]>;
-export type OrganizationChanges = Partial<Pick<Organization, "name" | "defaultModel" | "maxAgents" | "timeZone">>;
+export type OrganizationChanges = Partial<
+  Pick<Organization, "name" | "defaultModel" | "maxAgents" | "timeZone"> & Budget
+>;
 
 export async function createUser(tx: Database, name: string, email: string | null = null): Promise<number> {
   const values = { name, email, createdAt: Date.now() };

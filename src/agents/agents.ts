@@ -11,9 +11,11 @@ import { checkDisks } from "./disk.ts";
 import { createDuties } from "./duties.ts";
 import { createLifecycle, requireRunning } from "./lifecycle.ts";
 import { measureAgents } from "./metrics.ts";
+import { asItsSandboxKnowsIt } from "./outdated.ts";
 import { createPool } from "./pool.ts";
 import { createReconciler } from "./reconciler.ts";
 import { type Agent, loadAgent } from "./store.ts";
+import { createUpdater } from "./updates.ts";
 
 export type Agents = ReturnType<typeof createAgents>;
 
@@ -63,13 +65,16 @@ export function createAgents({ db, vault, log, settings, metrics, runtime, defau
   return {
     runtime,
     ...lifecycle,
+    update: createUpdater({ db, vault, settings, reconciler, announce }),
+    /** Has its outdated sandbox replaced now, for runs that wait. None may be at work. */
+    replaceOutdated: reconciler.replacements.hasten,
     use,
     listen,
     takeOn,
     withCopyOf: createCopier({ db, runtime, reconciler }),
     /** Has a sleeping agent wake, without waiting for it. */
     wake: (agent: Agent) => void use(agent, async () => {}).catch(() => {}),
-    modelOf: (agent: Agent) => dutyOf("modelOf")(agent),
+    modelOf: (agent: Agent) => dutyOf("modelOf")(asItsSandboxKnowsIt(agent)),
     hold: reconciler.hold,
     readySpares: pool.readyCount,
     connectionOf: reconciler.connectionOf,

@@ -5,6 +5,8 @@ import type { Agent } from "./store.ts";
 export interface Listener {
   /** Its status, or what is wanted of it, has been stored. */
   changed(agent: Agent): Promise<void>;
+  /** These of its settings were given anew, and are stored. */
+  updated(agent: Agent, fields: string[]): Promise<void> | void;
   connected(agent: Agent, connection: Connection): void;
   /** It has been connected, or has woken. */
   reachable(agentId: string): void;
@@ -18,6 +20,9 @@ export function createAnnouncements() {
   const announce: Listener = {
     async changed(agent) {
       for (const listener of listeners) await listener.changed?.(agent);
+    },
+    async updated(agent, fields) {
+      for (const listener of listeners) await listener.updated?.(agent, fields);
     },
     connected(agent, connection) {
       for (const listener of listeners) listener.connected?.(agent, connection);

@@ -4,6 +4,7 @@ import { createTurns } from "../platform/concurrency.ts";
 import type { Database } from "../platform/database.ts";
 import { HangarError, invalid, messageOf, notFound, unavailable } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
+import type { Labels } from "../platform/labels.ts";
 import type { Platform } from "../platform/platform.ts";
 import { withReserve } from "../platform/reserve.ts";
 import type { Runtime } from "../sandbox/runtime.ts";
@@ -24,9 +25,10 @@ export interface NewAgent {
   model: string;
   scopeId: string | null;
   hiddenPrompt?: string | undefined;
+  labels?: Labels | undefined;
   options: AgentOptions;
   /** For a fork: the sandbox that holds its files already, and what else is stored with it. */
-  copy?: { sandboxId: string; baseBranch: string | null; stopped: boolean; store(tx: Database): Promise<void> };
+  copy?: Pick<Agent, "sandboxId" | "baseBranch" | "pending"> & { stopped: boolean; store(tx: Database): Promise<void> };
 }
 
 interface Parts extends Pick<Platform, "db" | "vault" | "settings"> {
@@ -107,7 +109,7 @@ export function createLifecycle({ db, vault, settings, runtime, reconciler, pool
 
     async create(
       actor: Actor,
-      { id = newId("agt"), name, model, scopeId, hiddenPrompt, options, copy }: NewAgent,
+      { id = newId("agt"), name, model, scopeId, hiddenPrompt, labels, options, copy }: NewAgent,
     ): Promise<Agent> {
       checkOptions(options, settings);
       await runtime.ping();
@@ -130,7 +132,7 @@ export function createLifecycle({ db, vault, settings, runtime, reconciler, pool
           if (!copy && reconciler.capacity.hasRoom()) spare = await pool.claim(tx, spec);
           const state = { ...firstState(options, copy), sandboxId: copy?.sandboxId ?? spare ?? newSandboxId() };
           const row = { ...owner, ...sealed, ...state, name, model, createdAt: Date.now() };
-          const made = await insertAgent(tx, row, options);
+          const made = await insertAgent(tx, row, options, labels);
           await copy?.store(tx);
           return made;
         })
@@ -201,7 +203,7 @@ function firstState({ repository, setup }: AgentOptions, copy: NewAgent["copy"])
   const starting = { wanted: "running", status: "PROVISIONING" } as const;
   if (!copy) return { ...starting, pending: repository ? "clone" : setup ? "setup" : null } as const;
   const stopped = { wanted: "stopped", status: "STOPPED", secrets: null } as const;
-  return { ...(copy.stopped ? stopped : starting), baseBranch: copy.baseBranch };
+  return { ...(copy.stopped ? stopped : starting), baseBranch: copy.baseBranch, pending: copy.pending };
 }
 
 function requireStatus({ status }: Agent, verb: string, ...allowed: Agent["status"][]) {

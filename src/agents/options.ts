@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { budgetPeriodSchema, budgetUsdSchema } from "../accounts/budget.ts";
 import { hostRule } from "../platform/addresses.ts";
 import { invalid } from "../platform/errors.ts";
 import type { Settings } from "../platform/settings.ts";
@@ -7,12 +8,14 @@ import type { SandboxSpec } from "../sandbox/runtime.ts";
 import { envSchema } from "./env.ts";
 import { policySchema } from "./policy.ts";
 
-/** What an agent may do and use. It is fixed when the agent is created. */
+export const NETWORK_MODES = ["public", "allowlist", "none", "direct"] as const;
+
+/** What an agent may do and use. */
 export const optionsSchema = z.object({
   permissions: policySchema.optional(),
   network: z
     .strictObject({
-      mode: z.enum(["public", "allowlist", "none", "direct"]),
+      mode: z.enum(NETWORK_MODES),
       allow: z.array(hostRule).max(500).optional().describe("For the allowlist mode."),
     })
     .optional(),
@@ -27,11 +30,8 @@ export const optionsSchema = z.object({
     .max(300)
     .optional()
     .describe("Takes over a run when the model is down or its quota is spent."),
-  budgetUsd: z
-    .number()
-    .nonnegative()
-    .optional()
-    .describe("Model calls are refused once the agent has spent this much."),
+  budgetUsd: budgetUsdSchema.optional().describe("Model calls are refused once the agent has spent this much."),
+  budgetPeriod: budgetPeriodSchema.optional(),
 });
 
 export interface Repository {
@@ -49,7 +49,7 @@ export type AgentOptions = z.infer<typeof optionsSchema> & {
   /** Without a scope it gets no secrets, where it would otherwise get the organization's. */
   scopedSecretsOnly?: boolean;
   /** How hard its model thinks, where the model has such a setting. */
-  effort?: "low" | "medium" | "high";
+  effort?: "low" | "medium" | "high" | undefined;
   repository?: Repository | undefined;
   /** A command that runs once, after the clone. */
   setup?: string | undefined;

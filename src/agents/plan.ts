@@ -4,6 +4,7 @@ import type { Agent } from "./store.ts";
 export type Step =
   | ("none" | "start" | "resume" | "connect" | "stop" | "renew" | "remove")
   | ("doze" | "pause" | "wake")
+  | ("replace" | "refresh")
   | ("strand" | "recover" | "move");
 
 /** What its use calls for: to be awake, to stay as it is, or to sleep lightly or deeply. */
@@ -16,6 +17,8 @@ export interface Observed {
   need: Need;
   /** Its machine is being drained, and this is the moment to leave it. */
   moving?: boolean;
+  /** Its sandbox has settings that have been changed since, and is in use or can go now. */
+  outdated?: "in use" | "due" | undefined;
   now: number;
 }
 
@@ -29,7 +32,7 @@ export const isStranded = ({ status, wanted }: Pick<Agent, "status" | "wanted">)
 /** The next step from what is to what is wanted. */
 export function plan(
   { wanted, status, asleep, heldUntil }: Pick<Agent, "wanted" | "status" | "asleep" | "heldUntil">,
-  { sandbox, link, need, moving, now }: Observed,
+  { sandbox, link, need, moving, outdated, now }: Observed,
 ): Step {
   const live = isLive(sandbox);
   if (heldUntil > now) return "none";
@@ -39,6 +42,9 @@ export function plan(
   if (sandbox === "lost") return stranded || wanted === "stopped" ? "none" : "strand";
   if (stranded) return live ? "stop" : "recover";
   if (moving) return "move";
+
+  if (outdated && !live) return "refresh";
+  if (outdated === "due" && wanted === "running") return "replace";
 
   if (wanted === "stopped") return live ? "stop" : "none";
   if (wanted === "restarted") return live ? "stop" : "renew";

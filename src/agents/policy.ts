@@ -34,6 +34,9 @@ export const policySchema = z
   })
   .describe('Tool or pattern to allow, ask or deny, such as {"bash": {"*": "ask", "git status *": "allow"}}.');
 
+/** For replies, which are not checked again. */
+export const shownPolicySchema = z.record(z.string(), z.union([actionSchema, z.record(z.string(), actionSchema)]));
+
 export type Policy = Record<string, Action | Record<string, Action>>;
 
 interface Rule {

@@ -6,6 +6,7 @@ import type { DutyOf } from "./duties.ts";
 import { createFailures } from "./failures.ts";
 import { createMoves } from "./moves.ts";
 import { specOf } from "./options.ts";
+import { createReplacements } from "./outdated.ts";
 import { isLive, plan } from "./plan.ts";
 import type { Pool } from "./pool.ts";
 import { createRoom } from "./room.ts";
@@ -41,6 +42,7 @@ export function createReconciler({ db, vault, log, settings, metrics, runtime, p
   const { activity, capacity, needOf, pauseAfterMs } = createSleep(settings, runtime, settleSoon);
   const failures = createFailures({ db, log, metrics, runtime, announce, settleSoon });
   const moves = createMoves(activity, settleSoon);
+  const replacements = createReplacements(settings, activity, settleSoon);
   const room = createRoom({ db, runtime, capacity, pool });
   const steps = createSteps({
     db,
@@ -54,6 +56,7 @@ export function createReconciler({ db, vault, log, settings, metrics, runtime, p
     failures,
     moves,
     onReachable,
+    onRefreshed: replacements.forget,
     onLost,
   });
   /** From when the live sandboxes have been counted, so that none is started past the limit, until the server stops. */
@@ -91,8 +94,11 @@ export function createReconciler({ db, vault, log, settings, metrics, runtime, p
     if (working) settleLater(id, made ? RETRY_MS : CROWDED_MS);
   }
 
-  const planFor = (agent: Surveyed, sandbox: SandboxState, moving = false) =>
-    plan(agent, { sandbox, link: steps.linkOf(agent.id), need: needOf(agent), moving, now: Date.now() });
+  function planFor(agent: Surveyed, sandbox: SandboxState, moving = false) {
+    const seen = { sandbox, link: steps.linkOf(agent.id), need: needOf(agent), moving, now: Date.now() };
+    if (!agent.startedWith) return plan(agent, seen);
+    return plan(agent, { ...seen, outdated: replacements.isDue(agent) ? "due" : "in use" });
+  }
 
   /** Returns whether there may be another. */
   async function takeStep(id: string): Promise<boolean> {
@@ -124,7 +130,7 @@ export function createReconciler({ db, vault, log, settings, metrics, runtime, p
   }
 
   function forget(id: string): false {
-    for (const drop of [failures.forgive, activity.forget, capacity.release]) drop(id);
+    for (const drop of [failures.forgive, activity.forget, capacity.release, replacements.forget]) drop(id);
     return false;
   }
 
@@ -194,6 +200,7 @@ export function createReconciler({ db, vault, log, settings, metrics, runtime, p
     capacity,
     room,
     unborn,
+    replacements,
     fail: failures.giveUp,
     forgive: failures.forgive,
     connectionOf: steps.connectionOf,
@@ -206,6 +213,7 @@ export function createReconciler({ db, vault, log, settings, metrics, runtime, p
       return () => {
         release();
         moves.released(id);
+        replacements.released(id);
       };
     },
 

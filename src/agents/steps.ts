@@ -12,9 +12,10 @@ import type { DutyOf } from "./duties.ts";
 import { change, type Failures } from "./failures.ts";
 import type { Moves } from "./moves.ts";
 import { specOf } from "./options.ts";
+import { asItsSandboxKnowsIt } from "./outdated.ts";
 import type { Need, Observed, Step } from "./plan.ts";
 import type { Pool } from "./pool.ts";
-import { type Agent, forgetAgent, updateAgent } from "./store.ts";
+import { type Agent, forgetAgent, loadAgent, updateAgent } from "./store.ts";
 
 interface Parts extends Pick<Platform, "db" | "vault" | "log" | "settings"> {
   runtime: Runtime;
@@ -25,6 +26,8 @@ interface Parts extends Pick<Platform, "db" | "vault" | "log" | "settings"> {
   moves: Moves;
   /** The agent's link can be used, for the first time or again. */
   onReachable(agent: Agent): void;
+  /** Its next sandbox will have its present settings. */
+  onRefreshed(id: string): void;
   onLost(agent: Agent, reason: string, silent: boolean): void;
 }
 
@@ -36,13 +39,15 @@ interface Seen {
 
 /** Carries out the steps of a plan, and keeps the links that they open. */
 export function createSteps(parts: Parts) {
-  const { db, vault, log, settings, runtime, announce, dutyOf, pool, failures, moves, onReachable, onLost } = parts;
+  const { db, vault, log, settings, runtime, announce, dutyOf, pool, failures, moves } = parts;
+  const { onReachable, onRefreshed, onLost } = parts;
   const connections = new Map<string, Connection>();
   // Starting OpenCode takes a whole core for seconds. More at once would only make each miss its deadline.
   const starting = createSlots(() => runtime.cluster?.cores() || availableParallelism());
 
   async function apply(step: Exclude<Step, "none">, agent: Agent, seen: Seen, signal: AbortSignal): Promise<unknown> {
-    if (["start", "stop", "renew", "remove", "strand", "recover", "move"].includes(step)) disconnect(agent);
+    if (["start", "stop", "renew", "remove", "strand", "recover", "move", "replace", "refresh"].includes(step))
+      disconnect(agent);
     switch (step) {
       case "start":
         return putToWork(agent, await starting(() => bringUp(agent, true, signal)), signal);
@@ -62,6 +67,12 @@ export function createSteps(parts: Parts) {
         return runtime.stop(agent.sandboxId);
       case "renew":
         return updateAgent(db, agent.id, { wanted: "running" }, "restarted");
+      case "replace":
+        await announce.interrupted(agent, "The agent lost its direct network during the run.");
+        return runtime.stop(agent.sandboxId);
+      case "refresh":
+        await updateAgent(db, agent.id, { startedWith: null });
+        return onRefreshed(agent.id);
       case "strand":
         return failures.strand(agent, seen.sandbox);
       case "recover":
@@ -89,6 +100,11 @@ export function createSteps(parts: Parts) {
     if (connections.has(agent.id)) onReachable(agent);
   }
 
+  /** Read for each request of its sandbox, so that a changed rule holds at once. */
+  async function asItIsNow(agent: Agent): Promise<Agent> {
+    return asItsSandboxKnowsIt((await loadAgent(db, agent.id)) ?? agent);
+  }
+
   async function bringUp(agent: Agent, afresh: boolean, signal: AbortSignal): Promise<Connection | undefined> {
     if (signal.aborted) return undefined;
     const silenceMs = settings.HANGAR_SILENCE_SECONDS * 1000;
@@ -97,7 +113,7 @@ export function createSteps(parts: Parts) {
     try {
       if (afresh) await runtime.start(agent.sandboxId, specOf(agent.options, settings));
       connection ??= await connect(runtime, agent.sandboxId, { readyMs, silenceMs }, signal);
-      connection.serveWith((request) => dutyOf("serve")(agent, request));
+      connection.serveWith(async (request) => dutyOf("serve")(await asItIsNow(agent), request));
       if (connection.bound) return connection;
       await connection.bind(await bindingOf({ db, vault, settings }, agent, await dutyOf("modelOf")(agent)));
       return connection;

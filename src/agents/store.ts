@@ -1,8 +1,11 @@
 import { type Generated, type Insertable, type Selectable, sql, type Updateable } from "kysely";
 import type { Database, Tables } from "../platform/database.ts";
 import { notFound, unavailable } from "../platform/errors.ts";
+import type { Label, Labels } from "../platform/labels.ts";
 import { type PageRequest, pageOf, positionOf } from "../platform/paging.ts";
 import type { AgentOptions } from "./options.ts";
+import type { StartedWith } from "./outdated.ts";
+import type { Policy } from "./policy.ts";
 
 export const STATUSES = ["PROVISIONING", "RUNNING", "STOPPED", "ERROR"] as const;
 export type Status = (typeof STATUSES)[number];
@@ -20,6 +23,9 @@ declare module "../platform/database.ts" {
       scopeId: string | null;
       model: string;
       options: string;
+      labels: Generated<string>;
+      /** Set while its sandbox has settings that have been changed since. No run begins in such a one. */
+      startedWith: string | null;
       hiddenPrompt: Buffer | null;
       /** Its secrets as they were at its last start. */
       secrets: Buffer | null;
@@ -42,18 +48,33 @@ declare module "../platform/database.ts" {
       heldUntil: Generated<number>;
       createdAt: number;
     };
+    /** An index of `agents.labels`. */
+    agentLabels: { organizationId: number; key: string; value: string; agentSeq: number };
   }
 }
 
-export type Agent = Omit<Selectable<Tables["agents"]>, "options"> & { options: AgentOptions };
-export type AgentChanges = Omit<Updateable<Tables["agents"]>, "options">;
+/** The columns that hold JSON. */
+interface Parsed {
+  options: AgentOptions;
+  labels: Labels;
+  startedWith: StartedWith | null;
+}
+
+type Row = Selectable<Tables["agents"]>;
+export type Agent = Omit<Row, keyof Parsed> & Parsed;
+export type AgentChanges = Omit<Updateable<Tables["agents"]>, "options" | "labels">;
 
 export const isSleeping = ({ asleep }: Pick<Agent, "asleep">): boolean => asleep === 1;
 
-const parse = <Row extends { options: string }>(row: Row): Omit<Row, "options"> & { options: AgentOptions } => ({
-  ...row,
-  options: JSON.parse(row.options),
-});
+function parseSettings<Given extends Pick<Row, "options" | "startedWith">>({ options, startedWith, ...rest }: Given) {
+  const parsed: Omit<Parsed, "labels"> = {
+    options: JSON.parse(options),
+    startedWith: startedWith === null ? null : JSON.parse(startedWith),
+  };
+  return { ...rest, ...parsed };
+}
+
+const parse = (row: Row): Agent => ({ ...parseSettings(row), labels: JSON.parse(row.labels) });
 
 const visible = (db: Database, organizationId: number) =>
   db.selectFrom("agents").selectAll().where("organizationId", "=", organizationId).where("wanted", "!=", "deleted");
@@ -69,13 +90,26 @@ export async function getAgent(db: Database, organizationId: number, id: string)
 export interface AgentFilter extends PageRequest {
   status?: Status | undefined;
   scopeId?: string | undefined;
+  name?: string | undefined;
+  /** It must have all of them. */
+  label?: Label[] | undefined;
 }
+
+const labelled = (db: Database, organizationId: number, [key, value]: Label) =>
+  db
+    .selectFrom("agentLabels")
+    .select("agentSeq")
+    .where("organizationId", "=", organizationId)
+    .where("key", "=", key)
+    .where("value", "=", value);
 
 /** Newest first. */
 export async function listAgents(db: Database, organizationId: number, filter: AgentFilter) {
   let query = visible(db, organizationId);
   if (filter.status) query = query.where("status", "=", filter.status);
   if (filter.scopeId) query = query.where("scopeId", "=", filter.scopeId);
+  if (filter.name !== undefined) query = query.where("name", "=", filter.name);
+  for (const label of filter.label ?? []) query = query.where("seq", "in", labelled(db, organizationId, label));
   if (filter.cursor !== undefined) query = query.where("seq", "<", positionOf(filter));
   return pageOf(
     (
@@ -94,11 +128,26 @@ export async function loadAgent(db: Database, id: string): Promise<Agent | undef
   return row && parse(row);
 }
 
-const SURVEYED = ["id", "organizationId", "sandboxId", "options", "wanted", "status", "asleep", "heldUntil"] as const;
+const SURVEYED = [
+  "id",
+  "organizationId",
+  "sandboxId",
+  "options",
+  "wanted",
+  "status",
+  "asleep",
+  "heldUntil",
+  "startedWith",
+] as const;
 export type Surveyed = Pick<Agent, (typeof SURVEYED)[number]>;
 
 export const surveyAgents = async (db: Database): Promise<Surveyed[]> =>
-  (await db.selectFrom("agents").select(SURVEYED).execute()).map(parse);
+  (await db.selectFrom("agents").select(SURVEYED).execute()).map(parseSettings);
+
+export async function policyOf(db: Database, id: string): Promise<Policy> {
+  const { options } = await db.selectFrom("agents").select("options").where("id", "=", id).executeTakeFirstOrThrow();
+  return (JSON.parse(options) as AgentOptions).permissions ?? {};
+}
 
 export async function agentIdOfSandbox(db: Database, sandboxId: string): Promise<string | undefined> {
   return (await db.selectFrom("agents").select("id").where("sandboxId", "=", sandboxId).executeTakeFirst())?.id;
@@ -106,11 +155,35 @@ export async function agentIdOfSandbox(db: Database, sandboxId: string): Promise
 
 export async function insertAgent(
   tx: Database,
-  agent: Omit<Insertable<Tables["agents"]>, "options">,
+  agent: Omit<Insertable<Tables["agents"]>, keyof Parsed>,
   options: AgentOptions,
+  labels: Labels = {},
 ) {
-  const values = { ...agent, options: JSON.stringify(options) };
-  return parse(await tx.insertInto("agents").values(values).returningAll().executeTakeFirstOrThrow());
+  const values = { ...agent, options: JSON.stringify(options), labels: JSON.stringify(labels) };
+  const made = parse(await tx.insertInto("agents").values(values).returningAll().executeTakeFirstOrThrow());
+  await indexLabels(tx, made);
+  return made;
+}
+
+export async function saveSettings(tx: Database, agent: Agent): Promise<Agent> {
+  const { id, name, model, hiddenPrompt, options, labels, startedWith } = agent;
+  const values = {
+    name,
+    model,
+    hiddenPrompt,
+    options: JSON.stringify(options),
+    labels: JSON.stringify(labels),
+    startedWith: startedWith && JSON.stringify(startedWith),
+  };
+  await tx.updateTable("agents").set(values).where("id", "=", id).execute();
+  await indexLabels(tx, agent);
+  return agent;
+}
+
+async function indexLabels(tx: Database, { seq: agentSeq, organizationId, labels }: Agent): Promise<void> {
+  await tx.deleteFrom("agentLabels").where("agentSeq", "=", agentSeq).execute();
+  const rows = Object.entries(labels).map(([key, value]) => ({ organizationId, key, value, agentSeq }));
+  if (rows.length > 0) await tx.insertInto("agentLabels").values(rows).execute();
 }
 
 /** With `whileWanted`, nothing changes if a caller has meanwhile asked for something else. */
@@ -119,12 +192,6 @@ export async function updateAgent(db: Database, id: string, changes: AgentChange
   if (whileWanted) query = query.where("wanted", "=", whileWanted);
   const row = await query.returningAll().executeTakeFirst();
   return row && parse(row);
-}
-
-/** What a stopped agent is to be at its next start. */
-export async function reconfigureAgent(tx: Database, id: string, to: Pick<Agent, "model" | "scopeId" | "options">) {
-  const changes = { model: to.model, scopeId: to.scopeId, options: JSON.stringify(to.options) };
-  await tx.updateTable("agents").set(changes).where("id", "=", id).execute();
 }
 
 /** Strikes off the clone of a new agent's repository. */

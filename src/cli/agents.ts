@@ -1,8 +1,10 @@
 import type { Command } from "commander";
 import type { Agent } from "../client/index.ts";
+import { type ChangeChoices, changeOptions, changesFor } from "./agent-changes.ts";
 import { createAgent, newAgentOptions, withOptions } from "./new-agent.ts";
 import { columns, during, megabytes, show } from "./output.ts";
 import { connect, type Remote, remoteCommand, withAgent } from "./remote.ts";
+import { describeBudget, labelOption } from "./values.ts";
 
 const TRANSITIONS = [
   ["start", "Starting", "start a stopped agent"],
@@ -21,7 +23,14 @@ const describe = (agent: Agent) =>
     ["Id", agent.agentId],
     ["Name", agent.name],
     ["State", stateOf(agent) + (agent.error ? `: ${agent.error}` : "")],
+    ...(agent.restartPending ? [["Pending", "a restart, for a changed setting"]] : []),
+    ...Object.entries(agent.labels).map((label) => ["Label", label.join(":")]),
     ["Model", agent.model],
+    ...(agent.fallbackModel ? [["Fallback", agent.fallbackModel]] : []),
+    ["Spent", describeBudget(agent)],
+    ["Permissions", JSON.stringify(agent.permissions)],
+    ["Network", [agent.network.mode, ...(agent.network.allow ?? [])].join(" ")],
+    ["Size", `${agent.resources.memoryMb} MB, ${agent.resources.cpus} CPUs${agent.sleep ? "" : ", always awake"}`],
     ["Time zone", agent.timeZone],
     ...Object.entries(agent.env).map(([name, value]) => ["Variable", `${name}=${value}`]),
     ["Files", megabytes(agent.diskBytes)],
@@ -31,13 +40,18 @@ const describe = (agent: Agent) =>
   ]);
 
 export function addAgentCommands(program: Command): void {
-  const agents = program.command("agents").description("list, create, stop and delete agents; each goes by id or name");
+  const agents = program
+    .command("agents")
+    .description("list, create, change, stop and delete agents; each goes by id or name");
 
-  remoteCommand(agents, "list", "list agents, newest first").action(async (options) => {
-    const all = await connect(options).agents.list();
-    const rows = all.map((agent) => [agent.agentId, stateOf(agent), agent.model, agent.name]);
-    show(options, all, columns([["ID", "STATE", "MODEL", "NAME"], ...rows]));
-  });
+  remoteCommand(agents, "list", "list agents, newest first")
+    .option("--name <name>", "only those with this name")
+    .addOption(labelOption("only those with this label; repeat it for more"))
+    .action(async (options) => {
+      const all = await connect(options).agents.list({ name: options.name, labels: options.label });
+      const rows = all.map((agent) => [agent.agentId, stateOf(agent), agent.model, agent.name]);
+      show(options, all, columns([["ID", "STATE", "MODEL", "NAME"], ...rows]));
+    });
 
   withOptions(remoteCommand(agents, "create <name>", "create an agent, and print its id"), newAgentOptions()).action(
     async (name, options) => {
@@ -49,6 +63,14 @@ export function addAgentCommands(program: Command): void {
   remoteCommand(agents, "show <agent>", "show an agent's state, page and sessions").action(
     withAgent(async (hangar, agentId, options: Remote) => {
       const agent = await hangar.agents.get(agentId);
+      show(options, agent, describe(agent));
+    }),
+  );
+
+  withOptions(remoteCommand(agents, "update <agent>", "change an agent's settings"), changeOptions()).action(
+    withAgent(async (hangar, agentId, options: Remote & ChangeChoices) => {
+      const changes = await changesFor(await hangar.agents.get(agentId), options);
+      const agent = await during("Changing", hangar.agents.update(agentId, changes));
       show(options, agent, describe(agent));
     }),
   );

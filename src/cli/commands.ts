@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { addAgentCommands } from "./agents.ts";
 import { addFileCommands } from "./files.ts";
 import { addImportCommands } from "./import.ts";
+import { addOrganizationCommands } from "./organization.ts";
 import { addRunCommand } from "./run.ts";
 import { addRunsCommands } from "./runs.ts";
 import { addSecretCommands } from "./secrets.ts";
@@ -17,5 +18,6 @@ export function addRemoteCommands(program: Command): void {
   addWorkspaceCommands(program);
   addFileCommands(program);
   addSecretCommands(program);
+  addOrganizationCommands(program);
   addImportCommands(program);
 }

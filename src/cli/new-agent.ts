@@ -1,31 +1,23 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import { type Agent, ApiError, type Client } from "../client/index.ts";
 import { SetupError } from "../platform/errors.ts";
 import { during } from "./output.ts";
+import { addVariable, type BudgetPeriod, budgetOptions, labelOption, type Pairs } from "./values.ts";
 
 export interface AgentChoices {
   model?: string;
   fallbackModel?: string;
   scope?: string;
   budget?: number;
+  budgetPeriod?: BudgetPeriod;
+  label?: Pairs;
   ask?: boolean;
   repo?: string;
   ref?: string;
   repoSecret?: string;
   setup?: string;
-  env?: Record<string, string>;
+  env?: Pairs;
   timeZone?: string;
-}
-
-function dollars(text: string): number {
-  if (!/^\d+(\.\d+)?$/.test(text)) throw new InvalidArgumentError("Give a number of US dollars, such as 2.50.");
-  return Number(text);
-}
-
-function addVariable(text: string, earlier?: Record<string, string>): Record<string, string> {
-  const at = text.indexOf("=");
-  if (at < 1) throw new InvalidArgumentError("Give a name and a value, such as NODE_ENV=production.");
-  return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
 }
 
 export const newAgentOptions = () => [
@@ -38,7 +30,8 @@ export const newAgentOptions = () => [
   new Option("--model <id>", "the model (default: the organization's)"),
   new Option("--fallback-model <id>", "takes over a run when the model is down"),
   new Option("--scope <name>", "the scope whose secrets it gets"),
-  new Option("--budget <dollars>", "the most that it may spend").argParser(dollars),
+  ...budgetOptions(),
+  labelOption("a name of your own to find it by; repeat it for more"),
   new Option("--ask", "have it ask before each shell command, edit and fetch"),
 ];
 
@@ -47,25 +40,33 @@ export function withOptions(command: Command, options: Option[]): Command {
   return command;
 }
 
-export async function createAgent(hangar: Client, name: string, choices: AgentChoices) {
+/** What create and fork both take. */
+export function settingsFor(choices: AgentChoices) {
   const { model, scope, budget: budgetUsd, repo: url, ref, repoSecret: secret, setup, env, timeZone } = choices;
   if (url === undefined && (ref ?? secret) !== undefined) throw new SetupError("--ref and --repo-secret need --repo.");
   const repository = url === undefined ? undefined : { url, ref, secret };
   const permissions = choices.ask ? ({ bash: "ask", edit: "ask", webfetch: "ask" } as const) : undefined;
-  const created = hangar.agents.create({
-    name,
+  return {
     model,
     fallbackModel: choices.fallbackModel,
     scope,
     budgetUsd,
+    budgetPeriod: choices.budgetPeriod,
+    labels: choices.label,
     permissions,
     repository,
     setup,
     env,
     timeZone,
-  });
+  };
+}
+
+export const createAgent = async (hangar: Client, name: string, choices: AgentChoices) =>
+  awaitAgent(hangar, "Starting an agent", hangar.agents.create({ name, ...settingsFor(choices) }));
+
+export function awaitAgent(hangar: Client, doing: string, created: Promise<Agent>): Promise<Agent> {
   return during(
-    "Starting an agent",
+    doing,
     created.then((agent) => whenReady(hangar, agent)),
   ).catch(async (error) => {
     // A failed clone or setup leaves an agent, whose name would stand in the way of the next try.

@@ -1,18 +1,31 @@
 import type { Command } from "commander";
 import type { Client } from "../client/index.ts";
 import { SetupError } from "../platform/errors.ts";
+import { requireSome } from "./agent-changes.ts";
 import { readInput, readSecret } from "./input.ts";
+import { withOptions } from "./new-agent.ts";
 import { columns, show } from "./output.ts";
 import { connect, remoteCommand } from "./remote.ts";
+import { budgetChanges, budgetOptions, changedBudgetOptions, describeBudget } from "./values.ts";
 
 const WHEN = "An agent gets the change at its next start or restart.";
 
-async function placeOf(hangar: Client, scope: string | undefined) {
-  if (scope === undefined) return {};
+async function scopeIdOf(hangar: Client, scope: string): Promise<string> {
   const found = (await hangar.scopes.list()).find(({ id, name }) => id === scope || name === scope);
   if (!found) throw new SetupError(`There is no scope "${scope}". \`hangar scopes list\` shows them.`);
-  return { scopeId: found.id };
+  return found.id;
 }
+
+const placeOf = async (hangar: Client, scope: string | undefined) =>
+  scope === undefined ? {} : { scopeId: await scopeIdOf(hangar, scope) };
+
+const describe = (scope: Awaited<ReturnType<Client["scopes"]["get"]>>) =>
+  columns([
+    ["Id", scope.id],
+    ["Name", scope.name],
+    ["Secrets", scope.organizationSecrets ? "its own and the organization's" : "its own"],
+    ["Spent", describeBudget(scope)],
+  ]);
 
 export function addSecretCommands(program: Command): void {
   const secrets = program.command("secrets").description("list, set, import and delete secrets");
@@ -57,15 +70,40 @@ export function addSecretCommands(program: Command): void {
     show(options, await hangar.secrets.delete(key, await placeOf(hangar, options.scope)), `Deleted ${key}. ${WHEN}`);
   });
 
-  const scopes = program.command("scopes").description("list and create scopes, which group secrets and agents");
+  const scopes = program
+    .command("scopes")
+    .description("list, create and change scopes, which group secrets and agents");
 
   remoteCommand(scopes, "list", "list scopes").action(async (options) => {
     const all = await connect(options).scopes.list();
     show(options, all, columns([["ID", "NAME"], ...all.map(({ id, name }) => [id, name])]));
   });
 
-  remoteCommand(scopes, "create <name>", "create a scope, and print its id").action(async (name, options) => {
-    const scope = await connect(options).scopes.create(name);
-    show(options, scope, scope.id);
+  const sharing = "give its agents the organization's secrets too";
+
+  withOptions(remoteCommand(scopes, "create <name>", "create a scope, and print its id"), budgetOptions())
+    .option("--organization-secrets", sharing)
+    .action(async (name, options) => {
+      const { organizationSecrets } = options;
+      const scope = await connect(options).scopes.create(name, { organizationSecrets, ...budgetChanges(options) });
+      show(options, scope, scope.id);
+    });
+
+  remoteCommand(scopes, "show <scope>", "show a scope, and what it has spent").action(async (idOrName, options) => {
+    const hangar = connect(options);
+    const scope = await hangar.scopes.get(await scopeIdOf(hangar, idOrName));
+    show(options, scope, describe(scope));
   });
+
+  withOptions(remoteCommand(scopes, "update <scope>", "change a scope"), changedBudgetOptions())
+    .option("--name <name>", "a new name")
+    .option("--organization-secrets", sharing)
+    .option("--no-organization-secrets", "give them its own alone")
+    .action(async (idOrName, options) => {
+      const hangar = connect(options);
+      const { name, organizationSecrets } = options;
+      const changes = requireSome({ name, organizationSecrets, ...budgetChanges(options) });
+      const scope = await hangar.scopes.update(await scopeIdOf(hangar, idOrName), changes);
+      show(options, scope, describe(scope));
+    });
 }

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { type AgentChoices, awaitAgent, newAgentOptions, settingsFor, withOptions } from "./new-agent.ts";
 import { during, note, printable, show, write } from "./output.ts";
 import { patientFetch, type Remote, remoteCommand, withAgent } from "./remote.ts";
 import { type SaveOptions, save } from "./save.ts";
@@ -56,15 +57,22 @@ export function addWorkspaceCommands(program: Command): void {
       ),
     );
 
-  remoteCommand(
+  const fork = remoteCommand(
     program,
     "fork <agent> [name]",
     "copy an agent with its files and sessions, and print the new id",
-  ).action(
-    withAgent(async (hangar, agentId, name: string | undefined, options: Remote) => {
-      const copy = await during("Copying", hangar.workspace.fork(agentId, { name }));
-      show(options, copy, copy.agentId);
-    }, patientFetch),
+  );
+  fork.option("--no-sessions", "leave the sessions out");
+  const overrides = newAgentOptions().map((option) => option.helpGroup("In place of what the agent has:"));
+  withOptions(fork, overrides).action(
+    withAgent(
+      async (hangar, agentId, name: string | undefined, options: Remote & AgentChoices & { sessions: boolean }) => {
+        const body = { name, sessions: options.sessions, ...settingsFor(options) };
+        const copy = await awaitAgent(hangar, "Copying", hangar.workspace.fork(agentId, body));
+        show(options, copy, copy.agentId);
+      },
+      patientFetch,
+    ),
   );
 
   remoteCommand(program, "archive <agent>", "download an agent's workspace as a .tar.gz")

@@ -1,15 +1,27 @@
 import { type EventOptions, followEvents } from "./events.ts";
-import { allPages, type Idempotent, type Query, type Transport, withKey } from "./transport.ts";
+import { allPages, type Body, type Idempotent, type Query, type Transport, withKey } from "./transport.ts";
 import type { NewAgent } from "./types.ts";
+
+export type AgentChanges = Body<"PATCH /api/v1/agents/{agentId}">;
+
+export interface AgentFilter extends Pick<Query<"GET /api/v1/agents">, "status" | "scopeId" | "name"> {
+  /** It must have all of them. */
+  labels?: Record<string, string>;
+}
 
 export function agentCalls(transport: Transport) {
   const { call } = transport;
   return {
     /** Waits up to a minute for it to be ready. */
     create: (body: NewAgent, options?: Idempotent) => call("POST /api/v1/agents", { body, ...withKey(options) }),
-    list: (filter: Pick<Query<"GET /api/v1/agents">, "status" | "scopeId"> = {}) =>
-      allPages("agents", (page) => call("GET /api/v1/agents", { query: { ...filter, ...page } })),
+    list({ labels = {}, ...filter }: AgentFilter = {}) {
+      const label = Object.entries(labels).map(([key, value]) => `${key}:${value}`);
+      return allPages("agents", (page) => call("GET /api/v1/agents", { query: { ...filter, label, ...page } }));
+    },
     get: (agentId: string) => call("GET /api/v1/agents/{agentId}", { params: { agentId } }),
+    /** Each field that is given is replaced whole, and null restores its default. */
+    update: (agentId: string, body: AgentChanges) =>
+      call("PATCH /api/v1/agents/{agentId}", { params: { agentId }, body }),
     start: (agentId: string) => call("POST /api/v1/agents/{agentId}/start", { params: { agentId } }),
     stop: (agentId: string) => call("POST /api/v1/agents/{agentId}/stop", { params: { agentId } }),
     restart: (agentId: string) => call("POST /api/v1/agents/{agentId}/restart", { params: { agentId } }),

@@ -3,12 +3,14 @@ import { askCalls } from "./asks.ts";
 import { catalogCalls } from "./catalog.ts";
 import { fileCalls } from "./files.ts";
 import { runToEnd } from "./results.ts";
+import { organizationCalls } from "./organization.ts";
 import { runCalls } from "./runs.ts";
 import { scopeCalls, secretCalls } from "./secrets.ts";
 import { sessionCalls } from "./sessions.ts";
 import { type ClientOptions, createTransport, type Query } from "./transport.ts";
 import { workspaceCalls } from "./workspace.ts";
 
+export type { AgentChanges, AgentFilter } from "./agents.ts";
 export type { AskHandlers } from "./asks.ts";
 export { ApiError } from "./error.ts";
 export { RunError, type TypedMessage, type TypedSchema } from "./results.ts";
@@ -33,6 +35,7 @@ export function createClient(options: ClientOptions = {}) {
     workspace: workspaceCalls(transport),
     scopes: scopeCalls(transport),
     secrets: secretCalls(transport),
+    organization: organizationCalls(transport),
     catalog: catalogCalls(transport),
     models: () => transport.call("GET /api/v1/models"),
     usage: (query?: Query<"GET /api/v1/usage">) => transport.call("GET /api/v1/usage", { query }),

@@ -1,5 +1,5 @@
 import { blobOf, type Content } from "./files.ts";
-import { allPages, type Transport } from "./transport.ts";
+import { allPages, type Body, type Transport } from "./transport.ts";
 import type { NewSecret } from "./types.ts";
 
 /** Without a scope, the organization's own secrets are meant. */
@@ -10,7 +10,11 @@ export interface Place {
 export function scopeCalls({ call }: Transport) {
   return {
     list: () => allPages("scopes", (query) => call("GET /api/v1/scopes", { query })),
-    create: (name: string) => call("POST /api/v1/scopes", { body: { name } }),
+    create: (name: string, settings: Omit<Body<"POST /api/v1/scopes">, "name"> = {}) =>
+      call("POST /api/v1/scopes", { body: { ...settings, name } }),
+    get: (scopeId: string) => call("GET /api/v1/scopes/{scopeId}", { params: { scopeId } }),
+    update: (scopeId: string, body: Body<"PATCH /api/v1/scopes/{scopeId}">) =>
+      call("PATCH /api/v1/scopes/{scopeId}", { params: { scopeId }, body }),
     /** Its agents and secrets move to the organization. */
     delete: (scopeId: string) => call("DELETE /api/v1/scopes/{scopeId}", { params: { scopeId } }),
   };

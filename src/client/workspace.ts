@@ -51,11 +51,14 @@ export function workspaceCalls({ call, open, url }: Transport) {
     /** A URL for a port in the sandbox. Anyone who has it can open it. */
     preview: (agentId: string, port: number) =>
       call("POST /api/v1/agents/{agentId}/previews", { params: { agentId }, body: { port } }),
-    fork: (agentId: string, body: { name?: string } = {}, options?: Idempotent) =>
+    fork: (agentId: string, body: NonNullable<Body<"POST /api/v1/agents/{agentId}/fork">> = {}, options?: Idempotent) =>
       call("POST /api/v1/agents/{agentId}/fork", { params: { agentId }, body, ...withKey(options) }),
     /** A fork that is stopped. */
-    snapshot: (agentId: string, body: { name?: string } = {}, options?: Idempotent) =>
-      call("POST /api/v1/agents/{agentId}/snapshot", { params: { agentId }, body, ...withKey(options) }),
+    snapshot: (
+      agentId: string,
+      body: NonNullable<Body<"POST /api/v1/agents/{agentId}/snapshot">> = {},
+      options?: Idempotent,
+    ) => call("POST /api/v1/agents/{agentId}/snapshot", { params: { agentId }, body, ...withKey(options) }),
     /** The reply's body is a .tar.gz. */
     archive: (agentId: string, options?: Cancellable) =>
       open("GET /api/v1/agents/{agentId}/archive", { params: { agentId }, ...options }),

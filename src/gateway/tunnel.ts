@@ -1,5 +1,6 @@
+import { constants } from "node:http2";
 import type { AgentOptions } from "../agents/options.ts";
-import type { Agent } from "../agents/store.ts";
+import { type Agent, loadAgent } from "../agents/store.ts";
 import { matchesHost } from "../platform/addresses.ts";
 import { forbidden, HangarError } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
@@ -30,11 +31,27 @@ export function networkRefusal(network: AgentOptions["network"], host: string): 
 export function createTunnels(parts: TunnelParts) {
   const toldOfHost = createRateLimiter(1, MINUTE_MS);
   const toldOfAgent = createRateLimiter(REFUSALS_TOLD_PER_MINUTE, MINUTE_MS);
+  /** By agent, the connections that its network setting governs. */
+  const governed = new Map<string, Set<Incoming>>();
 
-  async function open(agent: Agent, target: Destination, { url, stream }: Incoming) {
+  function track({ id }: Agent, request: Incoming) {
+    if (request.stream.destroyed) return;
+    const requests = governed.get(id) ?? new Set();
+    governed.set(id, requests.add(request));
+    request.stream.once("close", () => {
+      requests.delete(request);
+      if (requests.size === 0) governed.delete(id);
+    });
+  }
+
+  async function open(agent: Agent, target: Destination, request: Incoming) {
+    const { url, stream } = request;
     if (target.host === REPOSITORY_HOST) return parts.workspace.serveRepository(agent, stream);
+    // Read once it is tracked, so that no change of the setting can fall between the two.
+    track(agent, request);
+    const { options } = (await loadAgent(parts.db, agent.id)) ?? agent;
     // Before the name is resolved, since a DNS query can carry data out too.
-    const refusal = networkRefusal(agent.options.network, target.host);
+    const refusal = networkRefusal(options.network, target.host);
     if (refusal) throw forbidden("host_refused", refusal);
     const bound = url.searchParams.has("secrets") && (await secretsFor(parts, agent, target.host)).size > 0;
     return bound ? standIn(parts, agent, target, stream) : connectTunnel(parts.addresses, target, stream);
@@ -47,7 +64,19 @@ export function createTunnels(parts: TunnelParts) {
       .catch((err) => parts.log.warn({ err, agentId: id }, "could not store a refusal"));
   }
 
-  return async (agent: Agent, request: Incoming): Promise<void> => {
+  /** Cuts the open connections that the agent's network setting no longer allows. */
+  function enforce(agent: Agent): void {
+    for (const request of governed.get(agent.id) ?? []) {
+      const target = targetOf(request);
+      const refusal = networkRefusal(agent.options.network, target.host);
+      if (!refusal) continue;
+      request.stream.close(constants.NGHTTP2_CANCEL);
+      request.stream.destroy();
+      void tell(agent, target, refusal);
+    }
+  }
+
+  async function serve(agent: Agent, request: Incoming): Promise<void> {
     const target = targetOf(request);
     try {
       await open(agent, target, request);
@@ -55,5 +84,7 @@ export function createTunnels(parts: TunnelParts) {
       if (error instanceof HangarError && error.status === 403) await tell(agent, target, error.message);
       throw error;
     }
-  };
+  }
+
+  return { serve, enforce };
 }

@@ -1,18 +1,31 @@
-import type { Generated } from "kysely";
-import type { Database } from "../../platform/database.ts";
+import type { Generated, Selectable } from "kysely";
+import type { Database, Tables } from "../../platform/database.ts";
 import { conflict, invalid, notFound } from "../../platform/errors.ts";
 import { newId } from "../../platform/ids.ts";
 import { type PageRequest, pageOf, positionOf } from "../../platform/paging.ts";
 import type { Platform } from "../../platform/platform.ts";
 import type { Actor } from "../access.ts";
 import { audit } from "../audit.ts";
-import { cipherFor, secretsIn } from "./secrets.ts";
+import type { Budget, BudgetPeriod } from "../budget.ts";
+import { cipherFor, type Place, secretsIn } from "./secrets.ts";
 
 declare module "../../platform/database.ts" {
   interface Tables {
-    scopes: { seq: Generated<number>; id: string; organizationId: number; name: string };
+    scopes: {
+      seq: Generated<number>;
+      id: string;
+      organizationId: number;
+      name: string;
+      /** Its agents get the organization's secrets too. */
+      organizationSecrets: Generated<0 | 1>;
+      budgetUsd: number | null;
+      budgetPeriod: Generated<BudgetPeriod>;
+    };
   }
 }
+
+export type Scope = Selectable<Tables["scopes"]>;
+export type ScopeSettings = Partial<Budget & { organizationSecrets: boolean }>;
 
 const MAX_SCOPES = 100_000;
 const NAMED_IN_ERRORS = 50;
@@ -20,12 +33,20 @@ const NAMED_IN_ERRORS = 50;
 const scopesOf = (db: Database, organizationId: number) =>
   db.selectFrom("scopes").where("organizationId", "=", organizationId);
 
-export function createScope(db: Database, actor: Actor, name: string) {
+const columnsOf = <Given extends ScopeSettings>({ organizationSecrets, ...others }: Given) => ({
+  ...others,
+  organizationSecrets: organizationSecrets === undefined ? undefined : (Number(organizationSecrets) as 0 | 1),
+});
+
+async function requireFreeName(tx: Database, organizationId: number, name: string, ownId?: string) {
+  const holder = await scopesOf(tx, organizationId).select("id").where("name", "=", name).executeTakeFirst();
+  if (holder && holder.id !== ownId) throw conflict("scope_name_taken", `There already is a scope named "${name}".`);
+}
+
+export function createScope(db: Database, actor: Actor, name: string, settings: ScopeSettings = {}): Promise<Scope> {
   return db.transaction().execute(async (tx) => {
     const scopes = scopesOf(tx, actor.organizationId);
-    if (await scopes.select("id").where("name", "=", name).executeTakeFirst()) {
-      throw conflict("scope_name_taken", `There already is a scope named "${name}".`);
-    }
+    await requireFreeName(tx, actor.organizationId, name);
     if (
       await scopes
         .select("id")
@@ -36,10 +57,31 @@ export function createScope(db: Database, actor: Actor, name: string) {
       throw invalid("too_many_scopes", `An organization can have ${MAX_SCOPES} scopes. Delete one first.`);
     }
     const id = newId("scp");
-    await tx.insertInto("scopes").values({ id, organizationId: actor.organizationId, name }).execute();
-    await audit(tx, actor, "scope.created", id, { name });
-    return { id, name };
+    const values = { id, organizationId: actor.organizationId, name, ...columnsOf(settings) };
+    await audit(tx, actor, "scope.created", id, { name, ...settings });
+    return tx.insertInto("scopes").values(values).returningAll().executeTakeFirstOrThrow();
   });
+}
+
+export function updateScope(db: Database, actor: Actor, id: string, changes: ScopeSettings & { name?: string }) {
+  return db.transaction().execute(async (tx) => {
+    const scope = await getScope(tx, actor.organizationId, id);
+    if (Object.keys(changes).length === 0) return scope;
+    if (changes.name !== undefined) await requireFreeName(tx, actor.organizationId, changes.name, id);
+    await audit(tx, actor, "scope.updated", id, { name: scope.name, ...changes });
+    return tx
+      .updateTable("scopes")
+      .set(columnsOf(changes))
+      .where("id", "=", id)
+      .returningAll()
+      .executeTakeFirstOrThrow();
+  });
+}
+
+/** The scope of an agent in this place, if it has one. */
+export async function findScope(db: Database, { organizationId, scopeId }: Place): Promise<Scope | undefined> {
+  if (scopeId === null) return undefined;
+  return scopesOf(db, organizationId).selectAll().where("id", "=", scopeId).executeTakeFirst();
 }
 
 export async function listScopes(db: Database, organizationId: number, page: PageRequest) {

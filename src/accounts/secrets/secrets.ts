@@ -144,9 +144,40 @@ export function deleteSecret(db: Database, actor: Actor, scopeId: string | null,
   });
 }
 
+/** The places whose secrets an agent in this one has, nearest first. */
+async function placesFor(db: Database, place: Place): Promise<Place[]> {
+  if (place.scopeId === null) return [place];
+  const scope = await db
+    .selectFrom("scopes")
+    .select("organizationSecrets")
+    .where("id", "=", place.scopeId)
+    .executeTakeFirst();
+  return scope?.organizationSecrets ? [place, { organizationId: place.organizationId, scopeId: null }] : [place];
+}
+
+interface Reachable {
+  key: string;
+  inject: boolean;
+  hosts: string[];
+  open(): string;
+}
+
+/** The secrets of an agent in this place. A scope's hides the organization's of the same name, however it is set. */
+export async function reachableSecrets({ db, vault }: Store, place: Place): Promise<Reachable[]> {
+  const found = new Map<string, Reachable>();
+  for (const each of await placesFor(db, place)) {
+    const cipher = await cipherFor(vault, each);
+    for (const row of await secretsIn(db, each).select(["key", "sealed", "inject", "hosts"]).execute()) {
+      const { key, sealed, inject } = row;
+      if (found.has(key)) continue;
+      found.set(key, { key, inject: inject === 1, hosts: hostsOf(row), open: () => cipher.open(key, sealed) });
+    }
+  }
+  return [...found.values()];
+}
+
 /** The variables that an agent in this place receives. */
-export async function injectedSecrets({ db, vault }: Store, place: Place): Promise<[name: string, value: string][]> {
-  const cipher = await cipherFor(vault, place);
-  const rows = await secretsIn(db, place).select(["key", "sealed", "hosts"]).where("inject", "=", 1).execute();
-  return rows.map(({ key, sealed, hosts }) => [key, hosts ? placeholderOf(key) : cipher.open(key, sealed)]);
+export async function injectedSecrets(store: Store, place: Place): Promise<[name: string, value: string][]> {
+  const injected = (await reachableSecrets(store, place)).filter(({ inject }) => inject);
+  return injected.map(({ key, hosts, open }) => [key, hosts.length > 0 ? placeholderOf(key) : open()]);
 }

@@ -1,18 +1,15 @@
 import { z } from "zod";
+import type { Caller } from "../../accounts/access.ts";
 import { seedFor } from "../../accounts/idempotency.ts";
-import { chooseScope } from "../../accounts/secrets/scopes.ts";
-import { optionsSchema } from "../../agents/options.ts";
-import { listAgents } from "../../agents/store.ts";
-import { agentSpecOf, optionsFor } from "../../catalog/apps/agent-spec.ts";
-import { getPersona } from "../../catalog/apps/personas.ts";
-import { invalid, unavailable } from "../../platform/errors.ts";
+import { type Agent, listAgents } from "../../agents/store.ts";
+import { unavailable } from "../../platform/errors.ts";
 import { idFrom } from "../../platform/ids.ts";
+import { labelFilterSchema } from "../../platform/labels.ts";
 import { asEndUser } from "../../runs/end-users.ts";
 import { agentRecipient } from "../../runs/recipient.ts";
-import { commandSchema } from "../../workspace/commands.ts";
-import { checkRepository, repositorySchema } from "../../workspace/git/repository.ts";
 import type { App } from "../app.ts";
 import type { Services } from "../services.ts";
+import { agentChangesSchema, blankAgent, newAgentSchema, resolveAgent, resolveUpdate } from "./agent-settings.ts";
 import {
   agentParams,
   agentSchema,
@@ -20,36 +17,37 @@ import {
   idempotencyHeaders,
   label,
   nextCursor,
-  optional,
   pageQuery,
-  prompt,
   status,
+  wholeAgentSchema,
 } from "./schemas.ts";
-import { agentOf, viewAgent } from "./views.ts";
+import { agentOf, viewAgent, viewWholeAgent } from "./views.ts";
 
-export const CREATE_WAIT_MS = 60_000;
+const CREATE_WAIT_MS = 60_000;
 const START_WAIT_MS = 30_000;
 
 const tags = ["Agents"];
 
-const newAgentSchema = z
-  .object({
-    name: label,
-    initialPrompt: optional(prompt).describe("The first message, in a new session."),
-    hiddenPrompt: optional(prompt).describe("Instructions that the model follows and that no message shows."),
-    scopeId: optional(id),
-    scope: optional(label).describe("A scope's name, in place of scopeId."),
-    model: optional(z.string().max(300)),
-    app: optional(z.union([id, z.int()])).describe(
-      "A persona, such as 42_0, whose prompt, tools and settings it gets.",
-    ),
-    repository: optional(repositorySchema).describe("Cloned into /workspace before the first message."),
-    setup: optional(commandSchema).describe("A bash command that runs once, after the clone."),
-  })
-  .extend(optionsSchema.shape);
+export const createdSchema = agentSchema.extend({ initialRunId: id.nullable().describe("The run of initialPrompt.") });
+
+/** Gives a new agent its first message, if there is one, and waits for it to be ready. */
+export async function welcome(
+  parts: Pick<Services, "db" | "vault" | "publicUrl" | "settings" | "agents" | "runs">,
+  caller: Caller,
+  agent: Agent,
+  first: { text: string | undefined; runId: string },
+): Promise<z.infer<typeof createdSchema>> {
+  const { text, runId } = first;
+  const to = agentRecipient(agent, { whileStarting: true });
+  const run = text?.trim()
+    ? await parts.runs.submit({ to, actor: caller, endUser: asEndUser(caller), origin: "api", text, runId })
+    : undefined;
+  const view = await viewAgent(parts, caller, await parts.agents.ready(agent, CREATE_WAIT_MS));
+  return { ...view, initialRunId: run?.id ?? null };
+}
 
 export function agentRoutes(app: App, services: Services): void {
-  const { db, agents, runs, models } = services;
+  const { db, agents } = services;
 
   app.post(
     "/agents",
@@ -61,57 +59,15 @@ export function agentRoutes(app: App, services: Services): void {
         description: "Waits up to 60 s for it to be ready. On a crowded host it may still be PROVISIONING after that.",
         headers: idempotencyHeaders,
         body: newAgentSchema,
-        response: { 200: agentSchema.extend({ initialRunId: id.nullable().describe("The run of initialPrompt.") }) },
+        response: { 200: createdSchema },
       },
     },
     async ({ caller, headers, body }) => {
-      const {
-        name,
-        initialPrompt,
-        hiddenPrompt,
-        scope,
-        scopeId: requestedScopeId,
-        model: requestedModel,
-        app: appId,
-        ...options
-      } = body;
-      const persona = appId === undefined ? undefined : await getPersona(db, caller.organizationId, String(appId));
-      const spec = persona && (await agentSpecOf(services, persona)).agent;
-      const scopeId =
-        (await chooseScope(db, caller.organizationId, { scope, scopeId: requestedScopeId })) ?? spec?.scopeId ?? null;
-      if (options.repository) await checkRepository(services, caller, scopeId, options.repository);
-      const model = await models.choose(caller.organizationId, requestedModel ?? spec?.model);
-      const fallback =
-        options.fallbackModel === undefined ? [] : [await models.choose(caller.organizationId, options.fallbackModel)];
-      const unpriced = [model, ...fallback].find(({ price }) => !price);
-      if (options.budgetUsd !== undefined && unpriced) {
-        throw invalid(
-          "model_has_no_price",
-          `budgetUsd cannot be enforced: ${unpriced.id} has no price. Give it one in config/prices.json.`,
-        );
-      }
-
+      const { initialPrompt, ...request } = body;
       const seed = await seedFor(services, caller.organizationId, headers["idempotency-key"], body);
-      const agent = await agents.create(caller, {
-        id: idFrom("agt", seed),
-        name,
-        model: model.id,
-        scopeId,
-        hiddenPrompt: spec ? `${spec.hiddenPrompt}\n\n${hiddenPrompt ?? ""}` : hiddenPrompt,
-        options: { ...options, ...(persona && optionsFor(persona)) },
-      });
-      const run = initialPrompt?.trim()
-        ? await runs.submit({
-            to: agentRecipient(agent, { whileStarting: true }),
-            actor: caller,
-            endUser: asEndUser(caller),
-            origin: "api",
-            text: initialPrompt,
-            runId: idFrom("run", seed),
-          })
-        : undefined;
-      const view = await viewAgent(services, caller, await agents.ready(agent, CREATE_WAIT_MS));
-      return { ...view, initialRunId: run?.id ?? null };
+      const wanted = await resolveAgent(services, caller, idFrom("agt", seed), request, blankAgent(body.name));
+      const agent = await agents.create(caller, wanted);
+      return welcome(services, caller, agent, { text: initialPrompt, runId: idFrom("run", seed) });
     },
   );
 
@@ -125,6 +81,8 @@ export function agentRoutes(app: App, services: Services): void {
         querystring: pageQuery.extend({
           status: z.string().toUpperCase().pipe(status).optional(),
           scopeId: id.optional(),
+          name: label.optional().describe("The whole name, in the same case."),
+          label: labelFilterSchema.optional(),
         }),
         response: { 200: z.object({ agents: z.array(agentSchema), nextCursor }) },
       },
@@ -142,9 +100,31 @@ export function agentRoutes(app: App, services: Services): void {
     "/agents/:agentId",
     {
       config: { access: "agents:read" },
-      schema: { tags, summary: "Read an agent", params: agentParams, response: { 200: agentSchema } },
+      schema: { tags, summary: "Read an agent", params: agentParams, response: { 200: wholeAgentSchema } },
     },
-    async (request) => viewAgent(services, request.caller, await agentOf(services, request)),
+    async (request) => viewWholeAgent(services, request.caller, await agentOf(services, request)),
+  );
+
+  app.patch(
+    "/agents/:agentId",
+    {
+      config: { access: "agents:write" },
+      schema: {
+        tags,
+        summary: "Change an agent's settings",
+        description:
+          "Each field that is given is replaced whole, and null restores its default. Permissions, network and budget hold at once, and the rest from the next run.",
+        params: agentParams,
+        body: agentChangesSchema,
+        response: { 200: wholeAgentSchema },
+      },
+    },
+    async (request) => {
+      const { caller, body } = request;
+      const agent = await agentOf(services, request);
+      const updated = await agents.update(caller, agent.id, await resolveUpdate(services, agent, body));
+      return viewWholeAgent(services, caller, updated);
+    },
   );
 
   app.delete(

@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { listAudit } from "../../accounts/audit.ts";
+import { budgetSchema, spentSchema } from "../../accounts/budget.ts";
 import { getOrganization, type Organization, updateOrganization } from "../../accounts/organizations.ts";
+import { spentBy } from "../../agents/budgets.ts";
 import { allowanceOf } from "../../agents/caps.ts";
 import { timeZoneSchema } from "../../platform/time-zones.ts";
 import type { App } from "../app.ts";
@@ -14,10 +16,12 @@ const settingsSchema = z.object({
   defaultModel: z.string().max(300).nullable().describe("Null for the server's default."),
   maxAgents: z.int().min(0).nullable().describe("A cap on running agents, below agentAllowance."),
   timeZone: timeZoneSchema.nullable().describe("For agents that have none of their own. Null for UTC."),
+  ...budgetSchema.shape,
 });
 const organizationSchema = settingsSchema.extend({
   id: z.int(),
   agentAllowance: z.int().describe("The most running agents that the operator allows it."),
+  spentUsd: spentSchema,
 });
 
 const auditEntrySchema = z.object({
@@ -44,6 +48,7 @@ export function organizationRoutes(app: App, { db, settings, models }: Services)
   const view = async (organization: Organization) => ({
     ...organization,
     agentAllowance: await allowanceOf(db, settings, organization.id),
+    spentUsd: await spentBy(db, { kind: "organization", id: organization.id }, organization.budgetPeriod),
   });
 
   app.get(

@@ -1,5 +1,9 @@
 import { z } from "zod";
+import { budgetSchema, spentSchema } from "../../accounts/budget.ts";
+import { NETWORK_MODES } from "../../agents/options.ts";
+import { shownPolicySchema } from "../../agents/policy.ts";
 import { STATUSES } from "../../agents/store.ts";
+import { shownLabelsSchema } from "../../platform/labels.ts";
 import { partSchema, questionSchema } from "../../sandbox/link/protocol.ts";
 
 export const id = z.string().min(1).max(200);
@@ -58,12 +62,26 @@ export const agentSchema = z.object({
   error: z.string().nullable(),
   scopeId: id.nullable(),
   model: z.string(),
+  fallbackModel: z.string().nullable(),
+  labels: shownLabelsSchema,
+  permissions: shownPolicySchema,
+  network: z.object({ mode: z.enum(NETWORK_MODES), allow: z.array(z.string()).optional() }),
+  resources: z.object({ memoryMb: z.int(), cpus: z.number() }).describe("Its own, or else the server's."),
+  sleep: z.boolean(),
+  ...budgetSchema.shape,
+  spentUsd: spentSchema,
+  restartPending: z.boolean().describe("A changed setting waits for its sandbox to be free."),
   env: z.record(z.string(), z.string()),
   timeZone: z.string().describe("Its own, or else the organization's."),
   url: z.url(),
   diskBytes: z.number().describe("The size of its files when they were last measured."),
   createdAt: time,
   sessions: z.array(sessionSchema).describe("The newest 100, oldest first."),
+});
+
+/** One agent by itself has more than each in a list. */
+export const wholeAgentSchema = agentSchema.extend({
+  hiddenPrompt: z.string().nullable().optional().describe("Only for a caller with agents:write."),
 });
 
 export const messageSchema = z.object({

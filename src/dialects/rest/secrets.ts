@@ -1,17 +1,36 @@
 import { z } from "zod";
 import type { Caller } from "../../accounts/access.ts";
-import { createScope, deleteScope, getScope, listScopes } from "../../accounts/secrets/scopes.ts";
+import { budgetSchema, spentSchema } from "../../accounts/budget.ts";
+import {
+  createScope,
+  deleteScope,
+  getScope,
+  listScopes,
+  type Scope,
+  updateScope,
+} from "../../accounts/secrets/scopes.ts";
 import { deleteSecret, listSecrets, secretSchema, setSecret } from "../../accounts/secrets/secrets.ts";
+import { spentBy } from "../../agents/budgets.ts";
 import type { App } from "../app.ts";
 import type { Services } from "../services.ts";
 import { id, iso, label, nextCursor, pageQuery, time } from "./schemas.ts";
 
 const tags = ["Scopes and secrets"];
-const scopeSchema = z.object({ id, name: z.string() });
+const scopeSettings = budgetSchema.extend({
+  organizationSecrets: z.boolean().describe("Its agents get the organization's secrets too. Its own go first."),
+});
+const scopeSchema = z.object({ id, name: z.string(), ...scopeSettings.shape });
+const wholeScopeSchema = scopeSchema.extend({ spentUsd: spentSchema });
+const scopeParams = z.object({ scopeId: id });
 const deleted = z.object({ deleted: z.literal(true) });
 
 export function secretRoutes(app: App, services: Services): void {
   const { db } = services;
+  const view = (scope: Scope) => ({ ...scope, organizationSecrets: scope.organizationSecrets === 1 });
+  const viewWhole = async (scope: Scope) => ({
+    ...view(scope),
+    spentUsd: await spentBy(db, { kind: "scope", id: scope.id }, scope.budgetPeriod),
+  });
 
   app.get(
     "/scopes",
@@ -26,7 +45,7 @@ export function secretRoutes(app: App, services: Services): void {
     },
     async ({ caller, query }) => {
       const page = await listScopes(db, caller.organizationId, query);
-      return { scopes: page.items, nextCursor: page.nextCursor };
+      return { scopes: page.items.map(view), nextCursor: page.nextCursor };
     },
   );
 
@@ -34,9 +53,44 @@ export function secretRoutes(app: App, services: Services): void {
     "/scopes",
     {
       config: { access: "secrets:write" },
-      schema: { tags, summary: "Create a scope", body: z.object({ name: label }), response: { 200: scopeSchema } },
+      schema: {
+        tags,
+        summary: "Create a scope",
+        body: scopeSettings.partial().extend({ name: label }),
+        response: { 200: scopeSchema },
+      },
     },
-    ({ caller, body }) => createScope(db, caller, body.name),
+    async ({ caller, body: { name, ...settings } }) => view(await createScope(db, caller, name, settings)),
+  );
+
+  app.get(
+    "/scopes/:scopeId",
+    {
+      config: { access: "secrets:read" },
+      schema: {
+        tags,
+        summary: "Read a scope, and what it has spent",
+        params: scopeParams,
+        response: { 200: wholeScopeSchema },
+      },
+    },
+    async ({ caller, params }) => viewWhole(await getScope(db, caller.organizationId, params.scopeId)),
+  );
+
+  app.patch(
+    "/scopes/:scopeId",
+    {
+      config: { access: "secrets:write" },
+      schema: {
+        tags,
+        summary: "Change a scope",
+        description: "A budget holds at once. An agent gets other secrets at its next start or restart.",
+        params: scopeParams,
+        body: z.strictObject({ name: label, ...scopeSettings.shape }).partial(),
+        response: { 200: wholeScopeSchema },
+      },
+    },
+    async ({ caller, params, body }) => viewWhole(await updateScope(db, caller, params.scopeId, body)),
   );
 
   app.delete(
@@ -48,7 +102,7 @@ export function secretRoutes(app: App, services: Services): void {
         summary: "Delete a scope",
         description:
           "Its agents and secrets move to the organization's level, so every unscoped agent gets those secrets at its next start.",
-        params: z.object({ scopeId: id }),
+        params: scopeParams,
         response: { 200: deleted.extend({ movedKeys: z.array(z.string()) }) },
       },
     },

@@ -1,14 +1,17 @@
 import type { FastifyRequest } from "fastify";
 import type { z } from "zod";
 import { type Caller, denial } from "../../accounts/access.ts";
-import { timeZoneOf } from "../../agents/binding.ts";
+import { hiddenPromptOf, timeZoneOf } from "../../agents/binding.ts";
+import { budgetOf, spentBy } from "../../agents/budgets.ts";
+import { specOf } from "../../agents/options.ts";
 import { type Agent, getAgent, isSleeping } from "../../agents/store.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { waitingRunIds } from "../../runs/asks.ts";
 import { mainUrls } from "../../runs/links.ts";
 import { recentSessions, type Session } from "../../runs/sessions.ts";
 import { openRuns } from "../../runs/store.ts";
-import { type agentSchema, iso } from "./schemas.ts";
+import { ownPrompt } from "./agent-settings.ts";
+import { type agentSchema, iso, type wholeAgentSchema } from "./schemas.ts";
 
 const SESSIONS_SHOWN = 100;
 
@@ -52,12 +55,12 @@ export async function viewSessions(
   };
 }
 
-export async function viewAgent(
-  platform: Pick<Platform, "db" | "vault" | "publicUrl">,
-  caller: Caller,
-  agent: Agent,
-): Promise<z.infer<typeof agentSchema>> {
-  const { id: agentId, name, status, error, scopeId, model, diskBytes } = agent;
+type Parts = Pick<Platform, "db" | "vault" | "publicUrl" | "settings">;
+
+export async function viewAgent(platform: Parts, caller: Caller, agent: Agent): Promise<z.infer<typeof agentSchema>> {
+  const { id: agentId, name, status, error, scopeId, model, labels, options, diskBytes } = agent;
+  const { memoryMb, cpus } = specOf(options, platform.settings);
+  const budget = budgetOf(options);
   const activity = await viewSessions(
     platform,
     caller,
@@ -72,10 +75,29 @@ export async function viewAgent(
     error,
     scopeId,
     model,
-    env: agent.options.env ?? {},
+    fallbackModel: options.fallbackModel ?? null,
+    labels,
+    permissions: options.permissions ?? {},
+    network: options.network ?? { mode: "public" },
+    resources: { memoryMb, cpus },
+    sleep: options.sleep ?? true,
+    ...budget,
+    spentUsd: await spentBy(platform.db, { kind: "agent", id: agentId }, budget.budgetPeriod),
+    restartPending: agent.startedWith !== null,
+    env: options.env ?? {},
     timeZone: await timeZoneOf(platform.db, agent),
     diskBytes,
     createdAt: iso(agent.createdAt),
     ...activity,
   };
+}
+
+export async function viewWholeAgent(
+  platform: Parts,
+  caller: Caller,
+  agent: Agent,
+): Promise<z.infer<typeof wholeAgentSchema>> {
+  const view = await viewAgent(platform, caller, agent);
+  if (denial(caller, "agents:write")) return view;
+  return { ...view, hiddenPrompt: ownPrompt(agent.options, await hiddenPromptOf(platform, agent)) || null };
 }

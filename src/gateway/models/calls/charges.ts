@@ -1,8 +1,9 @@
 import { Counter, type Registry } from "prom-client";
+import { addSpending, explainSpent, explainUnpriced, limitsOf, spentBy } from "../../../agents/budgets.ts";
 import type { Agent } from "../../../agents/store.ts";
 import type { Database } from "../../../platform/database.ts";
 import type { Run } from "../../../runs/store.ts";
-import { recordUsage, totalUsage } from "../../../runs/usage.ts";
+import { recordUsage } from "../../../runs/usage.ts";
 import type { Model } from "../model.ts";
 import { costOf } from "../prices.ts";
 import type { Meter } from "./meter.ts";
@@ -19,21 +20,23 @@ export function createCharges(db: Database, metrics: Registry) {
   return {
     countCall: (status: number) => calls.inc({ status }),
 
-    /** Why the agent's budget forbids a call, if it does. */
-    async overBudget({ id, organizationId, options: { budgetUsd } }: Agent, model: Model): Promise<string | undefined> {
-      if (budgetUsd === undefined) return undefined;
-      if (!model.price)
-        return `The agent has a budget, and ${model.id} has no price. Give it one in config/prices.json.`;
-      const spent = (await totalUsage(db, organizationId, { agentId: id })).cost ?? 0;
-      return spent >= budgetUsd ? `The agent has spent $${spent} of its budget of $${budgetUsd}.` : undefined;
+    /** Why a budget forbids a call, if the agent's, its scope's or its organization's does. */
+    async overBudget(agent: Agent, model: Model): Promise<string | undefined> {
+      for (const limit of await limitsOf(db, agent)) {
+        if (!model.price) return explainUnpriced(limit, model.id);
+        const spent = await spentBy(db, limit.spender, limit.budgetPeriod);
+        if (spent >= limit.budgetUsd) return explainSpent(limit, spent);
+      }
+      return undefined;
     },
 
-    async charge({ id: agentId, organizationId }: Agent, run: Run, model: Model, meter: Meter): Promise<void> {
+    async charge(agent: Agent, run: Run, model: Model, meter: Meter): Promise<void> {
+      const { id: agentId, organizationId } = agent;
       const tokens = meter.tokens();
       const told = model.endpoint?.tellsCost ? meter.cost() : undefined;
       const byPrice = model.price ? costOf(model.price, tokens) : null;
       const cost = told !== undefined && told >= 0 ? told : byPrice;
-      await recordUsage(db, {
+      const charge = {
         organizationId,
         agentId,
         sessionId: run.sessionId,
@@ -41,6 +44,10 @@ export function createCharges(db: Database, metrics: Registry) {
         model: model.id,
         ...tokens,
         cost,
+      };
+      await db.transaction().execute(async (tx) => {
+        await recordUsage(tx, charge);
+        if (cost) await addSpending(tx, agent, cost);
       });
       for (const [kind, count] of Object.entries(tokens)) counted.inc({ kind }, count);
     },

@@ -18,6 +18,10 @@ import {
 } from "../ui/index.ts";
 import { costOf, type Spending, tokensOf } from "../usage/spending.ts";
 import { Delete, Open, ownUrl, Power, Restart } from "./actions.tsx";
+import { describeBudget } from "./budget.tsx";
+import { linesOf } from "./fields.tsx";
+import { Fork } from "./fork.tsx";
+import { AgentSettings } from "./settings.tsx";
 import { type Agent, Status } from "./status.tsx";
 
 export function AgentPage({ agentId, tab }: { agentId: string; tab: string | undefined }) {
@@ -28,6 +32,7 @@ export function AgentPage({ agentId, tab }: { agentId: string; tab: string | und
       <Delete agent={data} />
       {data.status === "RUNNING" && <Restart agent={data} />}
       <Power agent={data} />
+      <Fork agent={data} />
       <a className="button" href={href("publish", agentId)}>
         Publish
       </a>
@@ -35,7 +40,8 @@ export function AgentPage({ agentId, tab }: { agentId: string; tab: string | und
     </>
   );
   const tabs = [
-    { label: "Overview", href: href("agents", agentId), current: tab !== "logs" },
+    { label: "Overview", href: href("agents", agentId), current: tab !== "logs" && tab !== "settings" },
+    { label: "Settings", href: href("agents", agentId, "settings"), current: tab === "settings" },
     { label: "Logs", href: href("agents", agentId, "logs"), current: tab === "logs" },
   ];
   return (
@@ -54,13 +60,19 @@ export function AgentPage({ agentId, tab }: { agentId: string; tab: string | und
                 It is waiting for an answer in <a href={href("inbox")}>the inbox</a>.
               </Notice>
             )}
+            {agent.restartPending && <Notice>A changed setting waits for its sandbox to be free.</Notice>}
             <Tabs label="Agent" tabs={tabs} />
-            {tab === "logs" ? <Logs agent={agent} /> : <Overview agent={agent} />}
+            <Content agent={agent} tab={tab} />
           </>
         )}
       </Await>
     </Page>
   );
+}
+
+function Content({ agent, tab }: { agent: Agent; tab: string | undefined }) {
+  if (tab === "settings") return <AgentSettings agent={agent} />;
+  return tab === "logs" ? <Logs agent={agent} /> : <Overview agent={agent} />;
 }
 
 function Overview({ agent }: { agent: Agent }) {
@@ -73,9 +85,11 @@ function Overview({ agent }: { agent: Agent }) {
           Model: <code>{agent.model}</code>,
           Scope: scopes.nameOf(agent.scopeId),
           Cost: usage ? costOf(usage) : "…",
+          Budget: describeBudget(agent),
           Tokens: usage ? formatCount(tokensOf(usage)) : "…",
           Files: formatBytes(agent.diskBytes),
           "Time zone": agent.timeZone,
+          Labels: linesOf(agent.labels, ":").join(", ") || <span className="muted">None</span>,
           Created: <Time at={agent.createdAt} />,
         }}
       />
@@ -113,7 +127,7 @@ function Overview({ agent }: { agent: Agent }) {
 }
 
 function Variables({ env }: Pick<Agent, "env">) {
-  const lines = Object.entries(env).map(([name, value]) => `${name}=${value}`);
+  const lines = linesOf(env, "=");
   if (lines.length === 0) return null;
   return (
     <Section title="Variables">

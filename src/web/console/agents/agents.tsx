@@ -1,9 +1,10 @@
-import { useState } from "react";
+import { useRef, useState } from "react";
 import type { PageProps } from "../registry.ts";
 import { useScopes } from "../secrets/scopes.tsx";
 import { Empty, href, Page, plural, Table, Time, useList, withQuery } from "../ui/index.ts";
 import { Open, ownUrl, Power } from "./actions.tsx";
 import { AgentPage } from "./agent.tsx";
+import { linesOf } from "./fields.tsx";
 import { NewAgent } from "./new-agent.tsx";
 import { type Agent, Status } from "./status.tsx";
 
@@ -19,11 +20,20 @@ export default function Agents({ path: [agentId, tab] }: PageProps) {
   return agentId ? <AgentPage key={agentId} agentId={agentId} tab={tab} /> : <AgentList />;
 }
 
+const queryFor = (search: string) =>
+  /^[a-z\d][\w./-]{0,63}:(?! )/i.test(search) ? { label: search } : { name: search };
+
 function AgentList() {
   const [filter, setFilter] = useState({ status: "", scopeId: "" });
-  const agents = useList<Agent>(withQuery("/agents", filter), "agents", { every: 2000 });
+  const [search, setSearch] = useState("");
+  const agents = useList<Agent>(withQuery("/agents", { ...filter, ...queryFor(search.trim()) }), "agents", {
+    every: 2000,
+  });
   const scopes = useScopes();
-  const filtered = Boolean(filter.status || filter.scopeId);
+  const filtered = Boolean(filter.status || filter.scopeId || search);
+  // So that the search field keeps its focus while the whole list loads again.
+  const hasHadAgents = useRef(false);
+  if (agents.data?.length) hasHadAgents.current = true;
 
   const select = (name: keyof typeof filter, label: string, options: string[][]) => (
     <select
@@ -42,8 +52,17 @@ function AgentList() {
 
   return (
     <Page title="Agents" description="Each has its own sandbox, files and sessions." actions={<NewAgent />}>
-      {(filtered || Boolean(agents.data?.length)) && (
+      {(filtered || hasHadAgents.current) && (
         <div className="filters">
+          <input
+            className="input"
+            type="search"
+            aria-label="Find"
+            placeholder="Whole name, or key:value"
+            maxLength={100}
+            value={search}
+            onChange={({ target }) => setSearch(target.value)}
+          />
           {select("status", "Status", Object.entries(STATUSES))}
           {select("scopeId", "Scope", [["", "Any scope"], ...(scopes.data ?? []).map(({ id, name }) => [id, name])])}
         </div>
@@ -55,10 +74,11 @@ function AgentList() {
         columns={[
           {
             title: "Name",
-            cell: ({ agentId, name, sessions }) => (
+            cell: ({ agentId, name, labels, sessions }) => (
               <>
                 <a href={href("agents", agentId)}>{name}</a>
                 <small>{sessions.length < 100 ? plural(sessions.length, "session") : "100 or more sessions"}</small>
+                {Object.keys(labels).length > 0 && <small>{linesOf(labels, ":").join(", ")}</small>}
               </>
             ),
           },

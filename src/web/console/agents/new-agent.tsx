@@ -1,7 +1,18 @@
-import { useState } from "react";
 import { TimeZoneField } from "../organization/time-zone.tsx";
 import { useScopes } from "../secrets/scopes.tsx";
-import { api, FormButton, Input, Notice, navigate, Select, TextArea, useLoad } from "../ui/index.ts";
+import { api, FormButton, Input, Notice, navigate, Select, TextArea } from "../ui/index.ts";
+import { BudgetFields, budgetIn } from "./budget.tsx";
+import {
+  FallbackField,
+  InstructionsField,
+  LabelsField,
+  labelsIn,
+  ModelField,
+  NetworkFields,
+  networkIn,
+  VariablesField,
+  variablesIn,
+} from "./fields.tsx";
 import type { Agent } from "./status.tsx";
 
 const POLICIES = [
@@ -12,20 +23,9 @@ const POLICIES = [
   { name: "No commands or edits", rules: { bash: "deny", edit: "deny" } },
 ];
 
-function variablesIn(text: string): Record<string, string> {
-  const lines = text.split(/\r?\n/).filter((line) => line.trim());
-  return Object.fromEntries(
-    lines.map((line) => {
-      const at = line.indexOf("=");
-      if (at < 1) throw new Error(`Write each variable as NAME=value, which "${line}" is not.`);
-      return [line.slice(0, at).trim(), line.slice(at + 1)];
-    }),
-  );
-}
-
 async function create(field: (name: string) => string) {
   const given = (name: string) => field(name).trim() || undefined;
-  const mode = given("network");
+  const budget = budgetIn(field);
   const { agentId } = await api.post<Agent>("/agents", {
     name: field("name"),
     model: given("model"),
@@ -34,9 +34,11 @@ async function create(field: (name: string) => string) {
     initialPrompt: given("initialPrompt"),
     hiddenPrompt: given("hiddenPrompt"),
     permissions: POLICIES[Number(field("policy"))]?.rules,
-    network: mode && { mode, allow: field("allow").match(/[^\s,]+/g) ?? undefined },
-    budgetUsd: given("budget") && Number(field("budget")),
-    env: variablesIn(field("env")),
+    network: networkIn(field),
+    budgetUsd: budget.budgetUsd ?? undefined,
+    budgetPeriod: budget.budgetPeriod,
+    labels: labelsIn(field),
+    env: variablesIn(field),
     timeZone: given("timeZone"),
   });
   navigate("agents", agentId);
@@ -68,51 +70,27 @@ export const NewAgent = () => (
     <details>
       <summary>Instructions, network and budget</summary>
       <div className="stack">
-        <TextArea
-          label="Hidden instructions"
-          name="hiddenPrompt"
-          hint="The model follows them; no message shows them."
-        />
+        <InstructionsField />
         <NetworkFields />
-        <Input label="Budget in US dollars" name="budget" type="number" min={0} step="any" placeholder="No limit" />
-        <Input
-          label="Fallback model"
-          name="fallbackModel"
-          list="models"
-          hint="Takes over a run when the model is down."
-        />
+        <BudgetFields />
+        <FallbackField />
       </div>
     </details>
     <details>
       <summary>Variables and time zone</summary>
       <div className="stack">
-        <TextArea
-          label="Variables"
-          name="env"
-          placeholder="NODE_ENV=production"
-          hint="One to a line, without quotes. They are not hidden: keep passwords in secrets."
-        />
+        <VariablesField />
         <TimeZoneField placeholder="The organization's" hint="For its commands, and the date that its model is told." />
+      </div>
+    </details>
+    <details>
+      <summary>Labels</summary>
+      <div className="stack">
+        <LabelsField />
       </div>
     </details>
   </FormButton>
 );
-
-/** A text field, since a server of one's own takes any model's name. */
-function ModelField() {
-  const { data } = useLoad<{ models: { id: string; name: string }[]; default: string }>("/models");
-  const hint = data?.default === "demo/echo" ? "The default is no AI: it repeats you, and runs !commands." : undefined;
-  return (
-    <>
-      <Input label="Model" name="model" list="models" placeholder={data?.default} hint={hint} />
-      <datalist id="models">
-        {data?.models.map(({ id, name }) => (
-          <option key={id} value={id} label={name} />
-        ))}
-      </datalist>
-    </>
-  );
-}
 
 function ScopeField() {
   const scopes = useScopes();
@@ -128,22 +106,5 @@ function ScopeField() {
         </option>
       ))}
     </Select>
-  );
-}
-
-function NetworkFields() {
-  const [mode, setMode] = useState("");
-  return (
-    <>
-      <Select label="Network" name="network" value={mode} onChange={({ target }) => setMode(target.value)}>
-        <option value="">The server's default</option>
-        <option value="public">The public internet</option>
-        <option value="allowlist">Only listed hosts</option>
-        <option value="none">None</option>
-      </Select>
-      {mode === "allowlist" && (
-        <TextArea label="Allowed hosts" name="allow" placeholder={"github.com\n*.example.com"} />
-      )}
-    </>
   );
 }

@@ -1,8 +1,8 @@
 import type { z } from "zod";
-import type { agentSchema } from "../../../dialects/rest/schemas.ts";
+import type { wholeAgentSchema } from "../../../dialects/rest/schemas.ts";
 import { Badge, type Tone } from "../ui/index.ts";
 
-export type Agent = z.infer<typeof agentSchema>;
+export type Agent = z.infer<typeof wholeAgentSchema>;
 
 type Activity = Pick<Agent, "busy" | "waiting"> & Partial<Pick<Agent, "status" | "sleeping">>;
 

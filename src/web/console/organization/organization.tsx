@@ -1,3 +1,4 @@
+import { BudgetFields, budgetIn, type Spent } from "../agents/budget.tsx";
 import {
   Await,
   api,
@@ -14,7 +15,7 @@ import {
 } from "../ui/index.ts";
 import { TimeZoneField } from "./time-zone.tsx";
 
-interface Settings {
+interface Settings extends Spent {
   name: string;
   maxAgents: number | null;
   agentAllowance: number;
@@ -26,6 +27,7 @@ async function save(field: (name: string) => string) {
     name: field("name"),
     maxAgents: field("maxAgents") ? Number(field("maxAgents")) : null,
     timeZone: field("timeZone").trim() || null,
+    ...budgetIn(field),
   });
   toast("Saved.");
 }
@@ -41,7 +43,7 @@ export default function Organization() {
     >
       {may("organization:write") ? (
         <Await loaded={loaded}>
-          {({ name, maxAgents, agentAllowance, timeZone }) => (
+          {({ name, maxAgents, agentAllowance, timeZone, ...budget }) => (
             <Card>
               <Form submit="Save" onSubmit={save}>
                 <div className="grid">
@@ -61,6 +63,7 @@ export default function Organization() {
                     defaultValue={timeZone ?? ""}
                   />
                 </div>
+                <BudgetFields of={budget} />
               </Form>
             </Card>
           )}

@@ -3,6 +3,7 @@ import { api, FormButton, Input, navigate, useList } from "../ui/index.ts";
 export interface Scope {
   id: string;
   name: string;
+  organizationSecrets: boolean;
 }
 
 export function useScopes() {
