@@ -11,7 +11,6 @@ import { checkDisks } from "./disk.ts";
 import { createDuties } from "./duties.ts";
 import { createLifecycle, requireRunning } from "./lifecycle.ts";
 import { measureAgents } from "./metrics.ts";
-import { asItsSandboxKnowsIt } from "./outdated.ts";
 import { createPool } from "./pool.ts";
 import { createReconciler } from "./reconciler.ts";
 import { type Agent, loadAgent } from "./store.ts";
@@ -74,7 +73,7 @@ export function createAgents({ db, vault, log, settings, metrics, runtime, defau
     withCopyOf: createCopier({ db, runtime, reconciler }),
     /** Has a sleeping agent wake, without waiting for it. */
     wake: (agent: Agent) => void use(agent, async () => {}).catch(() => {}),
-    modelOf: (agent: Agent) => dutyOf("modelOf")(asItsSandboxKnowsIt(agent)),
+    modelOf: (agent: Agent) => dutyOf("modelOf")(agent),
     hold: reconciler.hold,
     readySpares: pool.readyCount,
     connectionOf: reconciler.connectionOf,

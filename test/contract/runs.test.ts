@@ -29,7 +29,9 @@ onEachHarness("runs", (runtime, harness) => {
       `you are ${harness === "scripted" ? "the scripted" : "opencode"}`,
     );
     expect(headers.authorization).toBe(`Bearer ${MODEL_KEY}`);
-    expect(JSON.stringify([messages, await agent.read()])).not.toContain("rhyme");
+    const { hiddenPrompt, ...others } = await agent.read();
+    expect(hiddenPrompt).toBe("Always rhyme.");
+    expect(JSON.stringify([messages, others])).not.toContain("rhyme");
   });
 
   test("an agent writes a file and runs it, and its messages show each tool call", async () => {

@@ -62,7 +62,8 @@ onEachHarness("secrets", (runtime) => {
 
     const replies = JSON.stringify([
       await scoped.messages(),
-      await scoped.read(),
+      // Whoever may write the hidden prompt may read it back.
+      { ...(await scoped.read()), hiddenPrompt: undefined },
       stream.events,
       await hangar.get(`/scopes/${scope.id}/secrets`),
       await hangar.get("/audit"),
