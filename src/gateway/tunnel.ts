@@ -1,4 +1,3 @@
-import { constants } from "node:http2";
 import type { AgentOptions } from "../agents/options.ts";
 import { type Agent, loadAgent } from "../agents/store.ts";
 import { matchesHost } from "../platform/addresses.ts";
@@ -70,8 +69,7 @@ export function createTunnels(parts: TunnelParts) {
       const target = targetOf(request);
       const refusal = networkRefusal(agent.options.network, target.host);
       if (!refusal) continue;
-      request.stream.close(constants.NGHTTP2_CANCEL);
-      request.stream.destroy();
+      request.stream.destroy(new Error(refusal));
       void tell(agent, target, refusal);
     }
   }

@@ -100,7 +100,7 @@ describe("changing an agent", () => {
     const seen = (message) =>
       model.requestsFor(message).map((request) =>
         JSON.stringify(request)
-          .match(/newer|\w+ rule/g)
+          .match(/newer|(Old|New) rule/g)
           .sort()
           .join(),
       );

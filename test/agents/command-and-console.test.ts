@@ -17,8 +17,15 @@ test("the command labels, finds, changes and forks an agent, and sets budgets", 
   const flags = "--label tier:pro --remove-label old --no-budget --allow a.example --no-sleep";
   const changed = await json(`agents update base ${flags}`);
   expect(changed.labels).toEqual({ kind: "template", tier: "pro" });
-  expect(changed).toMatchObject({ budgetUsd: null, sleep: false, network: { mode: "allowlist", allow: ["a.example"] } });
-  expect(await hangar("agents update base")).toMatchObject({ code: 1, output: expect.stringContaining("Name something") });
+  expect(changed).toMatchObject({
+    budgetUsd: null,
+    sleep: false,
+    network: { mode: "allowlist", allow: ["a.example"] },
+  });
+  expect(await hangar("agents update base")).toMatchObject({
+    code: 1,
+    output: expect.stringContaining("Name something"),
+  });
 
   await hangar("fork base copy --no-sessions --scope acme --label tier:pro --label customer:acme");
   expect(await json("agents list --label customer:acme --label tier:pro")).toMatchObject([{ name: "copy" }]);
@@ -34,7 +41,6 @@ inBrowser("settings", (open) => {
     const page = await openConsole(await open(), hangar, `agents/${agent.id}/settings`);
     await fill(page, { Labels: "customer: globex", "Budget in US dollars": "7" });
     expect(await seriousViolations(page)).toEqual([]);
-    await page.screenshot({ path: "/tmp/settings-1.png", fullPage: true });
     await press(page, "Save");
     await sees(page, "Saved.");
     const [entry] = (await hangar.get("/audit?action=agent.updated")).entries;
@@ -50,14 +56,12 @@ inBrowser("settings", (open) => {
     await fill(page, { Find: "customer:globex" });
     await page.getByRole("link", { name: "edited" }).waitFor({ state: "detached" });
     await page.getByRole("link", { name: "forked" }).waitFor();
-    await page.screenshot({ path: "/tmp/settings-2.png" });
 
     const scope = await hangar.post("/scopes", { name: "globex" });
     await page.goto(`${hangar.url}/#/secrets/${scope.id}`);
     await press(page, "Change");
     await fill(page, { "Budget in US dollars": "20" });
     await page.getByLabel("Give its agents the organization's secrets too").check();
-    await page.screenshot({ path: "/tmp/settings-3.png" });
     await press(page, "Save");
     await sees(page, "Its secrets and the organization's");
     await sees(page, "of $20.00 spent in all");
