@@ -200,6 +200,7 @@ async function wire(platform: Platform, runtime: Runtime, models: Models, undo: 
     attachmentsOf,
   });
   agents.takeOn("serve", gateway.serve);
+  agents.listen({ updated: gateway.enforceNetwork });
   agents.takeOn("modelOf", models.describeFor);
 
   // For the routes, each of which picks what it uses.

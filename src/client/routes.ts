@@ -47,6 +47,10 @@ export interface Routes {
       cursor?: string;
       status?: string;
       scopeId?: string;
+      /** The whole name, in the same case. */
+      name?: string;
+      /** key:value. Repeat it for those that have all of several labels. */
+      label?: string[];
     };
     reply: {
       agents: {
@@ -61,6 +65,27 @@ export interface Routes {
         error: string | null;
         scopeId: string | null;
         model: string;
+        fallbackModel: string | null;
+        labels: Record<string, string>;
+        permissions: Record<string, "allow" | "ask" | "deny" | Record<string, "allow" | "ask" | "deny">>;
+        network: {
+          mode: "public" | "allowlist" | "none" | "direct";
+          allow?: string[];
+        };
+        /** Its own, or else the server's. */
+        resources: {
+          memoryMb: number;
+          cpus: number;
+        };
+        sleep: boolean;
+        /** Model calls are refused once this much is spent in the period. Null for no limit. */
+        budgetUsd: number | null;
+        /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+        budgetPeriod: "life" | "day" | "month";
+        /** What has been spent on models in the present budgetPeriod. */
+        spentUsd: number;
+        /** A changed setting waits for its sandbox to be free. */
+        restartPending: boolean;
         env: Record<string, string>;
         /** Its own, or else the organization's. */
         timeZone: string;
@@ -94,6 +119,27 @@ export interface Routes {
       error: string | null;
       scopeId: string | null;
       model: string;
+      fallbackModel: string | null;
+      labels: Record<string, string>;
+      permissions: Record<string, "allow" | "ask" | "deny" | Record<string, "allow" | "ask" | "deny">>;
+      network: {
+        mode: "public" | "allowlist" | "none" | "direct";
+        allow?: string[];
+      };
+      /** Its own, or else the server's. */
+      resources: {
+        memoryMb: number;
+        cpus: number;
+      };
+      sleep: boolean;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod: "life" | "day" | "month";
+      /** What has been spent on models in the present budgetPeriod. */
+      spentUsd: number;
+      /** A changed setting waits for its sandbox to be free. */
+      restartPending: boolean;
       env: Record<string, string>;
       /** Its own, or else the organization's. */
       timeZone: string;
@@ -110,6 +156,8 @@ export interface Routes {
         waiting: boolean;
         createdAt: string;
       }[];
+      /** Only for a caller with agents:write. */
+      hiddenPrompt?: string | null;
     };
   };
   "GET /api/v1/agents/{agentId}/archive": {
@@ -379,6 +427,26 @@ export interface Routes {
       default: string;
     };
   };
+  "GET /api/v1/organization": {
+    reply: {
+      name: string;
+      /** Null for the server's default. */
+      defaultModel: string | null;
+      /** A cap on running agents, below agentAllowance. */
+      maxAgents: number | null;
+      /** For agents that have none of their own. Null for UTC. */
+      timeZone: string | null;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod: "life" | "day" | "month";
+      id: number;
+      /** The most running agents that the operator allows it. */
+      agentAllowance: number;
+      /** What has been spent on models in the present budgetPeriod. */
+      spentUsd: number;
+    };
+  };
   "GET /api/v1/scopes": {
     query: {
       limit?: number;
@@ -388,8 +456,28 @@ export interface Routes {
       scopes: {
         id: string;
         name: string;
+        /** Model calls are refused once this much is spent in the period. Null for no limit. */
+        budgetUsd: number | null;
+        /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+        budgetPeriod: "life" | "day" | "month";
+        /** Its agents get the organization's secrets too. Its own go first. */
+        organizationSecrets: boolean;
       }[];
       nextCursor: string | null;
+    };
+  };
+  "GET /api/v1/scopes/{scopeId}": {
+    reply: {
+      id: string;
+      name: string;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod: "life" | "day" | "month";
+      /** Its agents get the organization's secrets too. Its own go first. */
+      organizationSecrets: boolean;
+      /** What has been spent on models in the present budgetPeriod. */
+      spentUsd: number;
     };
   };
   "GET /api/v1/scopes/{scopeId}/secrets": {
@@ -484,6 +572,82 @@ export interface Routes {
       }[];
     };
   };
+  "PATCH /api/v1/agents/{agentId}": {
+    body: {
+      name?: string;
+      model?: string | null;
+      hiddenPrompt?: string | null;
+      labels?: Record<string, string> | null;
+      permissions?: Record<string, "allow" | "ask" | "deny" | Record<string, "allow" | "ask" | "deny">> | null;
+      network?: {
+        mode: "public" | "allowlist" | "none" | "direct";
+        /** For the allowlist mode. */
+        allow?: string[];
+      } | null;
+      resources?: {
+        memoryMb?: number;
+        cpus?: number;
+      } | null;
+      env?: Record<string, string> | null;
+      timeZone?: string | null;
+      sleep?: boolean | null;
+      fallbackModel?: string | null;
+      budgetUsd?: number | null;
+      budgetPeriod?: "life" | "day" | "month" | null;
+    };
+    reply: {
+      agentId: string;
+      name: string;
+      status: "PROVISIONING" | "RUNNING" | "STOPPED" | "ERROR";
+      /** True from the moment a message is accepted until its run ends. */
+      busy: boolean;
+      /** A run waits for a permission or an answer. */
+      waiting: boolean;
+      sleeping: boolean;
+      error: string | null;
+      scopeId: string | null;
+      model: string;
+      fallbackModel: string | null;
+      labels: Record<string, string>;
+      permissions: Record<string, "allow" | "ask" | "deny" | Record<string, "allow" | "ask" | "deny">>;
+      network: {
+        mode: "public" | "allowlist" | "none" | "direct";
+        allow?: string[];
+      };
+      /** Its own, or else the server's. */
+      resources: {
+        memoryMb: number;
+        cpus: number;
+      };
+      sleep: boolean;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod: "life" | "day" | "month";
+      /** What has been spent on models in the present budgetPeriod. */
+      spentUsd: number;
+      /** A changed setting waits for its sandbox to be free. */
+      restartPending: boolean;
+      env: Record<string, string>;
+      /** Its own, or else the organization's. */
+      timeZone: string;
+      url: string;
+      /** The size of its files when they were last measured. */
+      diskBytes: number;
+      createdAt: string;
+      /** The newest 100, oldest first. */
+      sessions: {
+        id: string;
+        title: string;
+        url: string;
+        busy: boolean;
+        waiting: boolean;
+        createdAt: string;
+      }[];
+      /** Only for a caller with agents:write. */
+      hiddenPrompt?: string | null;
+    };
+  };
   "PATCH /api/v1/agents/{agentId}/sessions/{sessionId}": {
     body: {
       title: string;
@@ -491,6 +655,62 @@ export interface Routes {
     reply: {
       id: string;
       title: string;
+    };
+  };
+  "PATCH /api/v1/organization": {
+    body: {
+      name?: string;
+      /** Null for the server's default. */
+      defaultModel?: string | null;
+      /** A cap on running agents, below agentAllowance. */
+      maxAgents?: number | null;
+      /** For agents that have none of their own. Null for UTC. */
+      timeZone?: string | null;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd?: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod?: "life" | "day" | "month";
+    };
+    reply: {
+      name: string;
+      /** Null for the server's default. */
+      defaultModel: string | null;
+      /** A cap on running agents, below agentAllowance. */
+      maxAgents: number | null;
+      /** For agents that have none of their own. Null for UTC. */
+      timeZone: string | null;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod: "life" | "day" | "month";
+      id: number;
+      /** The most running agents that the operator allows it. */
+      agentAllowance: number;
+      /** What has been spent on models in the present budgetPeriod. */
+      spentUsd: number;
+    };
+  };
+  "PATCH /api/v1/scopes/{scopeId}": {
+    body: {
+      name?: string;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd?: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod?: "life" | "day" | "month";
+      /** Its agents get the organization's secrets too. Its own go first. */
+      organizationSecrets?: boolean;
+    };
+    reply: {
+      id: string;
+      name: string;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod: "life" | "day" | "month";
+      /** Its agents get the organization's secrets too. Its own go first. */
+      organizationSecrets: boolean;
+      /** What has been spent on models in the present budgetPeriod. */
+      spentUsd: number;
     };
   };
   "POST /api/dsl/import": {
@@ -552,6 +772,7 @@ export interface Routes {
       } | null;
       /** A bash command that runs once, after the clone. */
       setup?: string | null;
+      labels?: Record<string, string> | null;
       /** Tool or pattern to allow, ask or deny, such as {"bash": {"*": "ask", "git status *": "allow"}}. */
       permissions?: Record<string, "allow" | "ask" | "deny" | Record<string, "allow" | "ask" | "deny">>;
       network?: {
@@ -573,6 +794,8 @@ export interface Routes {
       fallbackModel?: string;
       /** Model calls are refused once the agent has spent this much. */
       budgetUsd?: number;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod?: "life" | "day" | "month";
     };
     reply: {
       agentId: string;
@@ -586,6 +809,27 @@ export interface Routes {
       error: string | null;
       scopeId: string | null;
       model: string;
+      fallbackModel: string | null;
+      labels: Record<string, string>;
+      permissions: Record<string, "allow" | "ask" | "deny" | Record<string, "allow" | "ask" | "deny">>;
+      network: {
+        mode: "public" | "allowlist" | "none" | "direct";
+        allow?: string[];
+      };
+      /** Its own, or else the server's. */
+      resources: {
+        memoryMb: number;
+        cpus: number;
+      };
+      sleep: boolean;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod: "life" | "day" | "month";
+      /** What has been spent on models in the present budgetPeriod. */
+      spentUsd: number;
+      /** A changed setting waits for its sandbox to be free. */
+      restartPending: boolean;
       env: Record<string, string>;
       /** Its own, or else the organization's. */
       timeZone: string;
@@ -665,6 +909,56 @@ export interface Routes {
   "POST /api/v1/agents/{agentId}/fork": {
     body: {
       name?: string | null;
+      /** The first message, in a new session. */
+      initialPrompt?: string | null;
+      /** Instructions that the model follows and that no message shows. */
+      hiddenPrompt?: string | null;
+      scopeId?: string | null;
+      /** A scope's name, in place of scopeId. */
+      scope?: string | null;
+      model?: string | null;
+      /** A persona, such as 42_0, whose prompt, tools and settings it gets. */
+      app?: string | number | null;
+      /** Cloned into /workspace before the first message. */
+      repository?: {
+        url: string;
+        /** A branch, a tag or a commit. Without it, the default branch. */
+        ref?: string;
+        /** The name of the secret that holds its token or password. */
+        secret?: string;
+        /** For a host that wants one with the secret. */
+        username?: string;
+        /** For pull requests on a host of your own. */
+        provider?: "github" | "gitlab";
+      } | null;
+      /** A bash command that runs once, after the clone. */
+      setup?: string | null;
+      labels?: Record<string, string> | null;
+      /** Tool or pattern to allow, ask or deny, such as {"bash": {"*": "ask", "git status *": "allow"}}. */
+      permissions?: Record<string, "allow" | "ask" | "deny" | Record<string, "allow" | "ask" | "deny">>;
+      network?: {
+        mode: "public" | "allowlist" | "none" | "direct";
+        /** For the allowlist mode. */
+        allow?: string[];
+      };
+      resources?: {
+        memoryMb?: number;
+        cpus?: number;
+      };
+      /** Variables for its commands. Unlike secrets, they are shown and not masked. */
+      env?: Record<string, string>;
+      /** Such as Europe/Paris. Without it, the organization's. */
+      timeZone?: string;
+      /** False keeps it awake while idle, for a server that it runs, say. */
+      sleep?: boolean;
+      /** Takes over a run when the model is down or its quota is spent. */
+      fallbackModel?: string;
+      /** Model calls are refused once the agent has spent this much. */
+      budgetUsd?: number;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod?: "life" | "day" | "month";
+      /** False leaves the sessions out. */
+      sessions?: boolean;
     } | null;
     reply: {
       agentId: string;
@@ -678,6 +972,27 @@ export interface Routes {
       error: string | null;
       scopeId: string | null;
       model: string;
+      fallbackModel: string | null;
+      labels: Record<string, string>;
+      permissions: Record<string, "allow" | "ask" | "deny" | Record<string, "allow" | "ask" | "deny">>;
+      network: {
+        mode: "public" | "allowlist" | "none" | "direct";
+        allow?: string[];
+      };
+      /** Its own, or else the server's. */
+      resources: {
+        memoryMb: number;
+        cpus: number;
+      };
+      sleep: boolean;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod: "life" | "day" | "month";
+      /** What has been spent on models in the present budgetPeriod. */
+      spentUsd: number;
+      /** A changed setting waits for its sandbox to be free. */
+      restartPending: boolean;
       env: Record<string, string>;
       /** Its own, or else the organization's. */
       timeZone: string;
@@ -694,6 +1009,8 @@ export interface Routes {
         waiting: boolean;
         createdAt: string;
       }[];
+      /** The run of initialPrompt. */
+      initialRunId: string | null;
     };
   };
   "POST /api/v1/agents/{agentId}/messages": {
@@ -842,6 +1159,40 @@ export interface Routes {
   "POST /api/v1/agents/{agentId}/snapshot": {
     body: {
       name?: string | null;
+      /** Instructions that the model follows and that no message shows. */
+      hiddenPrompt?: string | null;
+      scopeId?: string | null;
+      /** A scope's name, in place of scopeId. */
+      scope?: string | null;
+      model?: string | null;
+      /** A persona, such as 42_0, whose prompt, tools and settings it gets. */
+      app?: string | number | null;
+      labels?: Record<string, string> | null;
+      /** Tool or pattern to allow, ask or deny, such as {"bash": {"*": "ask", "git status *": "allow"}}. */
+      permissions?: Record<string, "allow" | "ask" | "deny" | Record<string, "allow" | "ask" | "deny">>;
+      network?: {
+        mode: "public" | "allowlist" | "none" | "direct";
+        /** For the allowlist mode. */
+        allow?: string[];
+      };
+      resources?: {
+        memoryMb?: number;
+        cpus?: number;
+      };
+      /** Variables for its commands. Unlike secrets, they are shown and not masked. */
+      env?: Record<string, string>;
+      /** Such as Europe/Paris. Without it, the organization's. */
+      timeZone?: string;
+      /** False keeps it awake while idle, for a server that it runs, say. */
+      sleep?: boolean;
+      /** Takes over a run when the model is down or its quota is spent. */
+      fallbackModel?: string;
+      /** Model calls are refused once the agent has spent this much. */
+      budgetUsd?: number;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod?: "life" | "day" | "month";
+      /** False leaves the sessions out. */
+      sessions?: boolean;
     } | null;
     reply: {
       agentId: string;
@@ -855,6 +1206,27 @@ export interface Routes {
       error: string | null;
       scopeId: string | null;
       model: string;
+      fallbackModel: string | null;
+      labels: Record<string, string>;
+      permissions: Record<string, "allow" | "ask" | "deny" | Record<string, "allow" | "ask" | "deny">>;
+      network: {
+        mode: "public" | "allowlist" | "none" | "direct";
+        allow?: string[];
+      };
+      /** Its own, or else the server's. */
+      resources: {
+        memoryMb: number;
+        cpus: number;
+      };
+      sleep: boolean;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod: "life" | "day" | "month";
+      /** What has been spent on models in the present budgetPeriod. */
+      spentUsd: number;
+      /** A changed setting waits for its sandbox to be free. */
+      restartPending: boolean;
       env: Record<string, string>;
       /** Its own, or else the organization's. */
       timeZone: string;
@@ -889,11 +1261,23 @@ export interface Routes {
   };
   "POST /api/v1/scopes": {
     body: {
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd?: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod?: "life" | "day" | "month";
+      /** Its agents get the organization's secrets too. Its own go first. */
+      organizationSecrets?: boolean;
       name: string;
     };
     reply: {
       id: string;
       name: string;
+      /** Model calls are refused once this much is spent in the period. Null for no limit. */
+      budgetUsd: number | null;
+      /** What budgetUsd covers: all time, which is the default, or each calendar day or month in UTC. */
+      budgetPeriod: "life" | "day" | "month";
+      /** Its agents get the organization's secrets too. Its own go first. */
+      organizationSecrets: boolean;
     };
   };
   "POST /api/v1/scopes/{scopeId}/secrets": {

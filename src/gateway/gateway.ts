@@ -30,7 +30,7 @@ export function createGateway(parts: PersonaParts & TunnelParts & Omit<RelayPart
   const applyPersona = createPersonas({ db, vault, apps, tools: functions, knowledge, lakes, attachmentsOf });
   const relayModelCall = createModelRelay({ db, log, settings, metrics, runs, models, modelServers, applyPersona });
   const tools = createToolEndpoint({ db, log, vault, runs, apps, tools: functions, knowledge, lakes });
-  const openTunnel = createTunnels({
+  const tunnels = createTunnels({
     db,
     vault,
     log,
@@ -43,6 +43,7 @@ export function createGateway(parts: PersonaParts & TunnelParts & Omit<RelayPart
 
   return {
     close: tools.close,
+    enforceNetwork: tunnels.enforce,
 
     async serve(agent: Agent, request: Incoming): Promise<unknown> {
       if (!limit(agent.id).allowed)
@@ -50,7 +51,7 @@ export function createGateway(parts: PersonaParts & TunnelParts & Omit<RelayPart
       const { pathname } = request.url;
       if (pathname.startsWith("/models/")) return relayModelCall(agent, request);
       if (pathname === "/tools") return tools.serve(agent, request);
-      if (pathname === "/tunnel") return openTunnel(agent, request);
+      if (pathname === "/tunnel") return tunnels.serve(agent, request);
       throw new HangarError(404, "not_found", "The gateway has no such endpoint.");
     },
   };

@@ -37,6 +37,7 @@ export type AskOutcome = "once" | "always" | "rejected" | "answered" | "expired"
 type AskRow = Selectable<Tables["asks"]>;
 
 const MAX_ASKS = 500;
+export const NOT_ALLOWED = "This agent's permissions do not allow that.";
 
 /** Begins the `remoteId` of an ask that the gateway raised. Only a person answers it, and no sandbox hears of it. */
 export const GATEWAY_ASK = "gateway:";
@@ -154,9 +155,7 @@ async function answerByPolicy({ tx, agentId }: Writer, request: AskRequest, rule
     request.patterns,
   );
   if (action === "ask") return undefined;
-  return action === "allow"
-    ? ({ kind: "permission", allow: true } as const)
-    : refusalOf(request, "This agent's permissions do not allow that.");
+  return action === "allow" ? ({ kind: "permission", allow: true } as const) : refusalOf(request, NOT_ALLOWED);
 }
 
 export async function grant({ tx, agentId }: Writer, permission: string, patterns: string[]): Promise<void> {
@@ -169,7 +168,8 @@ export async function reconsiderAsks(writer: Writer, rules: Omit<Judgement, "gra
   const rows = pendingOf(writer.tx, writer.agentId).where("remoteId", "not like", GATEWAY_ASKS).selectAll();
   for (const ask of (await rows.execute()).map(publicAsk)) {
     const answer = await answerByPolicy(writer, ask, rules);
-    if (answer) await answerAsk(writer, ask, answer, "always");
+    if (!answer) continue;
+    await answerAsk(writer, ask, answer, answer.kind === "permission" && answer.allow ? "always" : "rejected");
   }
 }
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Agents } from "../agents/agents.ts";
 import type { Connection } from "../agents/connection.ts";
-import type { Agent } from "../agents/store.ts";
+import { type Agent, loadAgent, policyOf } from "../agents/store.ts";
 import { createTurns } from "../platform/concurrency.ts";
 import { messageOf } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
@@ -101,14 +101,20 @@ export function createDispatcher(
     const lost = (run: Run) => run.status === "running" && run.bootId !== bootId;
     await endRuns(writer, lost, "failed", "The agent's sandbox was replaced during the run.");
     const open = await openRuns(writer.tx, writer.agentId);
-    const due = dueRuns(open);
+    const due = await unlessOutdated(writer, open, dueRuns(open));
     for (const run of due) await startRun(writer, run, bootId);
     return open.filter((run) => run.status === "running" || due.includes(run));
   }
 
+  /** No run begins in a sandbox whose agent's settings have changed. It is replaced once those at work have ended. */
+  async function unlessOutdated({ tx, agentId }: Writer, open: Run[], due: Run[]): Promise<Run[]> {
+    if (due.length === 0 || !(await loadAgent(tx, agentId))?.startedWith) return due;
+    if (!open.some(({ status }) => status === "running")) agents.replaceOutdated(agentId);
+    return [];
+  }
+
   async function listen(agent: Agent, connection: Connection) {
     const { bootId } = connection;
-    const rules = { policy: agent.options.permissions ?? {}, isolated: agents.runtime.isolates };
     const pace = createPace();
     let stored = await lastReport(db, agent.id, bootId);
     let acknowledgedAt = Date.now();
@@ -118,6 +124,7 @@ export function createDispatcher(
       const last = batch.at(-1)?.number ?? stored;
       await whenThereIsRoom(() =>
         log.write(agent.id, async (writer) => {
+          const rules = { policy: await policyOf(writer.tx, agent.id), isolated: agents.runtime.isolates };
           for (const { report, length } of batch) await applyReport(writer, report, length, rules);
           await updateLog(writer.tx, agent.id, { bootId, lastReport: last });
         }),

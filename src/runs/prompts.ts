@@ -1,4 +1,5 @@
 import type { Agents } from "../agents/agents.ts";
+import { asItsSandboxKnowsIt } from "../agents/outdated.ts";
 import type { Agent } from "../agents/store.ts";
 import type { Platform } from "../platform/platform.ts";
 import type { Feature, Prompt } from "../sandbox/link/protocol.ts";
@@ -33,7 +34,8 @@ export function featuresNeededBy({ round, files, chosenModel }: Prompt): Feature
 }
 
 /** What the supervisor is given for a run's present round. */
-export async function promptFor({ db, settings, agents }: Dependencies, agent: Agent, run: Run): Promise<Prompt> {
+export async function promptFor({ db, settings, agents }: Dependencies, stored: Agent, run: Run): Promise<Prompt> {
+  const agent = asItsSandboxKnowsIt(stored);
   const model = run.model ?? agent.model;
   const everyRound = {
     sessionId: run.sessionId,

@@ -2,11 +2,12 @@ import type { Agents } from "../agents/agents.ts";
 import type { Listener } from "../agents/announcements.ts";
 import { withoutLog } from "../agents/failures.ts";
 import { requireRunningOrParked } from "../agents/lifecycle.ts";
-import { type Agent, isSleeping, loadAgent } from "../agents/store.ts";
+import { type Agent, isSleeping, loadAgent, policyOf } from "../agents/store.ts";
 import { repeat } from "../platform/concurrency.ts";
 import type { Platform } from "../platform/platform.ts";
 import { createAnswers } from "./answers.ts";
 import { createApprovals } from "./approvals.ts";
+import { applyNewPermissions } from "./changed-rules.ts";
 import { createDispatcher } from "./dispatcher.ts";
 import type { EventType } from "./event-types.ts";
 import { createEventLog, type Writer } from "./events.ts";
@@ -80,6 +81,13 @@ export function createRuns({ db, log: logger, settings, metrics, agents }: Depen
         writer.emit("agent.status", {}, { status, error, sleeping: isSleeping({ asleep }) });
       });
       if (wanted === "deleted") feeds.end(id);
+    },
+
+    async updated({ id }, fields) {
+      if (!fields.includes("permissions")) return;
+      await log.write(id, async (writer) =>
+        applyNewPermissions(writer, { policy: await policyOf(writer.tx, id), isolated: agents.runtime.isolates }),
+      );
     },
 
     async interrupted({ id }, cause) {

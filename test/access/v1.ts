@@ -52,6 +52,8 @@ export default async function rows({ hangar, model, agent, hidden }) {
     "DELETE /api/v1/secrets/:key": { path: "/api/v1/secrets/HIDDEN_KEY" },
     "GET /api/v1/scopes": listing,
     "POST /api/v1/scopes": { ...listing, body: { name: "new" } },
+    "GET /api/v1/scopes/:scopeId": { path: `/api/v1/scopes/${scope.id}` },
+    "PATCH /api/v1/scopes/:scopeId": { path: `/api/v1/scopes/${scope.id}`, body: { budgetUsd: 5 } },
     "POST /api/v1/scopes/:scopeId/secrets": {
       path: `/api/v1/scopes/${scope.id}/secrets`,
       body: { key: "K", value: "v" },
@@ -62,6 +64,7 @@ export default async function rows({ hangar, model, agent, hidden }) {
 
     "GET /api/v1/agents": listing,
     "GET /api/v1/agents/:agentId": { path: at },
+    "PATCH /api/v1/agents/:agentId": { path: at, body: { labels: { tier: "free" } } },
     ...Object.fromEntries(
       ["messages", "sessions", "runs", "events", "usage", "logs", "files", "permissions", "questions"].map((name) => [
         `GET /api/v1/agents/:agentId/${name}`,
