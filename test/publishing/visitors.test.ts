@@ -74,6 +74,13 @@ test("a session that is found by its history has only its finder's secret from t
   expect((await key.chat({ message: "Me", sessionId: second.last.sessionId })).text).toBe("Me");
 });
 
+test("a caller who does not ask for a private session never finds one by its history", async () => {
+  const first = await key.chat({ message: "Hush", history: [] });
+  const { sessionId } = lastRun();
+  await key.chat({ message: "More", history: turn("Hush", first.text), private: false });
+  expect(lastRun().sessionId).not.toBe(sessionId);
+});
+
 test("a session of the release, which has no secret, goes on for the first who names it", async () => {
   await key.chat({ message: "Hi" });
   const { sessionId } = lastRun();

@@ -68,11 +68,13 @@ export class RunFailed extends HangarError {
 export async function beginExchange(parts: ExchangeParts, message: Message, connection: AbortSignal) {
   const { db, runs, apps } = parts;
   const { actor, endUser, origin, target, text, history } = message;
-  const scope = [actor.via, target, endUser && nameOf(endUser), message.address];
 
   const named = message.sessionId === undefined ? undefined : await getNamedSession(db, actor, message.sessionId);
+  // A history finds a private session only for a caller who then takes it over.
+  const isPrivate = message.private || named?.secret !== undefined;
+  const scope = [actor.via, target, endUser && nameOf(endUser), message.address, ...(isPrivate ? ["private"] : [])];
   const sessionId = history?.length ? await claimSession(db, fingerprintOf(scope, history), named?.id) : named?.id;
-  const visitor = endUser ? undefined : secretForVisitor(named, sessionId, message.private);
+  const visitor = endUser ? undefined : secretForVisitor(named, sessionId, isPrivate);
   const retold = history?.length && sessionId === undefined ? retell(history) : "";
   const run = await runs.submit({
     to: apps.recipient(target),

@@ -35,13 +35,13 @@ export async function getNamedSession(db: Database, actor: Actor, given: string)
 }
 
 /** The secret of a visitor's message, if it has one. If it is a new one, `keep` stores it with the run. */
-export function secretForVisitor(named: NamedSession | undefined, sessionId: string | undefined, isPrivate = false) {
+export function secretForVisitor(named: NamedSession | undefined, sessionId: string | undefined, isPrivate: boolean) {
   const beganIn = named && endUserOf(named)?.realm;
   if (named && beganIn !== undefined && beganIn !== "session") throw notFound("session", named.id);
 
   const goesOnInNamed = named !== undefined && named.id === sessionId;
   if (goesOnInNamed && named.secret !== undefined) return { secret: named.secret };
-  if (!isPrivate && named?.secret === undefined) return undefined;
+  if (!isPrivate) return undefined;
 
   const secret = newSecret();
   async function keep(tx: Database, { sessionId }: { sessionId: string }) {

@@ -134,11 +134,13 @@ onSwarm("agents on several nodes", (runtime) => {
     const queued = await agent.send("behind it", sessionId);
 
     expect(await hangarCommand("drain", node, "--undo")).toMatchObject({ code: 0 });
-    for (const other of NODES.filter((one) => one !== node)) {
+    // Its own node goes last. If it moved twice, the second drain could end the queued run too.
+    const own = nodeOf(hangar, agent);
+    for (const other of [...NODES.filter((one) => one !== node && one !== own), own]) {
       expect(await hangarCommand("drain", other, "--wait", "0")).toMatchObject({ code: 0 });
     }
     expect(await agent.ended(working)).toMatchObject({ status: "failed", error: expect.stringContaining("drained") });
-    expect(await agent.ended(queued)).toMatchObject({ status: "succeeded", output: "behind it" });
+    expect(await agent.ended(queued)).toMatchObject({ status: "succeeded", error: null, output: "behind it" });
     expect(agents.map((one) => nodeOf(hangar, one))).toEqual([node, node]);
     expect(await bystander.read()).toMatchObject({ status: "STOPPED" });
     await bystander.act("start");
