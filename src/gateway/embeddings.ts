@@ -7,6 +7,7 @@ import { badGateway, codeOf, messageOf, SetupError } from "../platform/errors.ts
 import type { Platform } from "../platform/platform.ts";
 import type { Settings } from "../platform/settings.ts";
 import { readBody } from "../sandbox/link/link.ts";
+import { versioned } from "./models/providers/provider.ts";
 
 export type Embeddings = ReturnType<typeof createEmbeddings>;
 
@@ -68,7 +69,7 @@ function vectorsIn(reply: string): number[][] {
 
 function endpointOf(model: string, settings: Settings) {
   const { provider, id: name } = splitModel(model);
-  const at = (base: string) => `${base}${new URL(base).pathname === "/" ? "/v1" : ""}/embeddings`;
+  const at = (base: string) => `${versioned(base)}/embeddings`;
   const {
     OPENAI_API_KEY,
     OPENAI_BASE_URL = "https://api.openai.com/v1",

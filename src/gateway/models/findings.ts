@@ -61,7 +61,6 @@ export function createFindings(dispatcherFor: (endpoint: Endpoint) => Promise<Di
   }
 
   return {
-    consultServer,
     knownLimits,
     refusedFields: (organizationId: number | undefined, model: Model) => lessonsOf(organizationId, model).refused,
 

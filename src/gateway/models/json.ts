@@ -1,3 +1,5 @@
+import { isValues } from "../../catalog/tools/fields.ts";
+
 /** Parsed JSON of a shape that nobody has checked. */
 export type Json = Record<string, unknown>;
 
@@ -9,8 +11,7 @@ export function parseJson(text: string): unknown {
   }
 }
 
-export const isObject = (value: unknown): value is Json =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
+export const isObject = isValues;
 
 export function parseObject(text: string): Json | undefined {
   const value = parseJson(text);

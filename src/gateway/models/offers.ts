@@ -51,9 +51,8 @@ export async function serverModels(settings: Settings, loadCatalog: Catalog) {
   }
 
   const catalogued = catalog.map((entry) => `${entry.providerID}/${entry.id}`);
-  const found = new Map(
-    [...catalogued, ...written.keys()].flatMap((id) => (find(id) ? [[id, find(id)] as const] : [])),
-  );
+  const offered = [...catalogued, ...written.keys()].flatMap((id) => find(id) ?? []);
+  const found = new Map(offered.map((model) => [model.id, model]));
 
   return {
     accounts,

@@ -1,6 +1,7 @@
 import type { Content, Requests } from "../apis/api.ts";
 import type { Findings } from "../findings.ts";
 import type { Json } from "../json.ts";
+import type { Facts } from "../limits.ts";
 import type { Model } from "../model.ts";
 import { namedLimits } from "./named-limits.ts";
 import { ownRefusal, type Refusal } from "./refusals.ts";
@@ -38,8 +39,7 @@ export function fitting(send: Send, { model, organizationId, findings, prompt }:
     return output || refused.length > 0;
   }
 
-  function learnFrom({ kind, text }: Refusal, body: Json): void {
-    const { context, output } = namedLimits(text);
+  function learnFrom({ kind, text }: Refusal, { context, output }: Facts, body: Json): void {
     if (kind === "overflow" && context) findings.learn(organizationId, model, { context });
     else if (output && output < request.outputLimit(body).get()) findings.learn(organizationId, model, { output });
     else if (kind === "invalid")
@@ -55,8 +55,7 @@ export function fitting(send: Send, { model, organizationId, findings, prompt }:
 
   return async (body) => {
     fitToKnown(body);
-    const tried = new Set<string>();
-    const once = (name: string) => !tried.has(name) && tried.add(name);
+    let hasReasoning = true;
 
     for (let changes = 0; ; changes++) {
       const outcome = await send(body);
@@ -64,15 +63,18 @@ export function fitting(send: Send, { model, organizationId, findings, prompt }:
       const { refusal } = outcome;
       if (refusal.kind !== "overflow" && refusal.kind !== "invalid") return outcome;
 
-      learnFrom(refusal, body);
-      const { context, input } = namedLimits(refusal.text);
+      const named = namedLimits(refusal.text);
+      learnFrom(refusal, named, body);
+      const { context, input } = named;
       const room = context && input ? context - input : undefined;
       const inputFits = room === undefined || room >= LEAST_OUTPUT;
       if (fitToKnown(body) && inputFits) continue;
 
       if (refusal.kind === "invalid") {
-        if (STALE_REASONING.test(refusal.text) && once("reasoning")) withoutReasoning(request, body, refusal.text);
-        else return body.reasoning_effort ? withoutEffort(body, outcome) : outcome;
+        const blamesReasoning = hasReasoning && STALE_REASONING.test(refusal.text);
+        if (!blamesReasoning) return body.reasoning_effort ? withoutEffort(body, outcome) : outcome;
+        withoutReasoning(request, body, refusal.text);
+        hasReasoning = false;
       } else if (room === undefined || !inputFits || !lowerOutput(request, body, room - 1)) {
         const large = largeText(request, body);
         if (!large) return outcome;
